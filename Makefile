@@ -1,0 +1,44 @@
+VENV ?= .venv
+PYTHON ?= python3
+BIN := $(VENV)/bin
+FOLDERS := models adapters daemon config
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint soak bench clean
+
+demo: $(VENV)/.demo
+	$(BIN)/reliad demo $(ARGS)
+
+test: lint
+	$(BIN)/pytest --numprocesses 3 --dist loadfile
+
+lint: $(VENV)/.dev build/src/reliad
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=build/src $(BIN)/lint-imports
+
+soak: $(VENV)/.dev
+	RELIAD_SOAK=full $(BIN)/pytest -s tests/end_to_end/test_soak.py
+
+bench: $(VENV)/.dev
+	$(BIN)/python -m benchmarks $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info
+
+# Debian ships Python without the part that makes virtual environments.
+$(BIN)/pip:
+	$(PYTHON) -c 'import ensurepip' 2>/dev/null || { \
+	  [ "$$(id -u)" = 0 ] || as_root=sudo; \
+	  $$as_root apt-get update -qq && $$as_root apt-get install -y -qq python3-venv; }
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.demo $(VENV)/.dev: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/pip
+	$(INSTALL) --editable '.[$*]'
+	touch $@
+
+# mypy and import-linter need the installed layout as a real tree.
+build/src/reliad:
+	mkdir -p $@
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder $@/$$folder; done

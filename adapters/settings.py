@@ -1,0 +1,100 @@
+"""The building blocks of the site file's settings."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+from reliad.models.durations import parse_duration
+from reliad.models.errors import InputError
+
+
+class Settings(BaseModel):
+    """A part of the site file. A docstring under a field is its entry in the reference."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        hide_input_in_errors=True,
+        use_attribute_docstrings=True,
+    )
+
+
+def _positive(seconds: float) -> float:
+    if seconds <= 0:
+        raise ValueError("must be longer than zero")
+    return seconds
+
+
+def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+Duration = Annotated[float, BeforeValidator(parse_duration, json_schema_input_type=str)]
+PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+SitePath = Annotated[Path, AfterValidator(_beside_site_file)]
+
+# Every secret read so far, so that logs and the API can blank one that a library quotes.
+_revealed: set[str] = set()
+
+
+class Secret(Settings):
+    """Where a password or token is kept. It is read when needed, and never stored in the settings."""
+
+    file: SitePath | None = None
+    """A file that holds the secret."""
+    env: str | None = None
+    """An environment variable that holds the secret."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_inline(cls, given: Any) -> Any:
+        if not isinstance(given, dict | cls):
+            raise ValueError("a secret can't stand in the site file; write {file: PATH} or {env: NAME}")
+        return given
+
+    @model_validator(mode="after")
+    def _one_place(self) -> Self:
+        if (self.file is None) == (self.env is None):
+            raise ValueError("give either 'file' or 'env'")
+        return self
+
+    def reveal(self) -> str:
+        if self.file is None:
+            place, secret = f"environment variable {self.env}", os.environ.get(self.env or "", "")
+        else:
+            place = f"file {self.file}"
+            try:
+                secret = self.file.read_text(encoding="utf-8-sig").strip("\r\n")
+            except OSError as error:
+                raise InputError(f"can't read the secret in {place}: {error.strerror}") from None
+            except UnicodeDecodeError:
+                raise InputError(f"the secret in {place} is not text; save it as UTF-8") from None
+        if not secret:
+            raise InputError(f"{place} is missing or empty; put the secret there")
+        remember_secret(secret)
+        return secret
+
+
+def remember_secret(secret: str) -> None:
+    # Blanking a very short one would mangle ordinary words, and so give it away.
+    if len(secret) >= 4:
+        _revealed.add(secret)
+
+
+def redact(text: str) -> str:
+    for secret in sorted(_revealed, key=len, reverse=True):
+        text = text.replace(secret, "***")
+    return text

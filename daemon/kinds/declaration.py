@@ -1,0 +1,66 @@
+"""What a kind declares besides its inputs, and the report that evaluating an asset gives."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+Severity = Literal["warning", "critical"]
+
+
+@dataclass(frozen=True, slots=True)
+class Result:
+    """A number or boolean is the gauge `reliad_<name>`. Kinds that share a name share the declaration."""
+
+    name: str
+    help: str
+    unit: Literal["", "ratio", "seconds", "per_year", "money", "MΩ"] = ""
+    words: tuple[str, ...] = ()  # the result is one of these words
+    label: str = ""  # the result is a dict of numbers, and its keys are this metric label's values
+    headline: bool = False  # shown in overviews
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmSpec:
+    name: str
+    severity: Severity
+    help: str
+    # A level alarm compares a number with limits, which the site file can set. Others are on or off.
+    level: Literal["above", "below"] | None = None
+    # An estimate can fall just because an input was lost, so its alarm is held until that input is back.
+    estimate: bool = False
+    on_delay: float = 0.0
+
+
+class Condition(NamedTuple):
+    value: float  # a level, or a flag as a boolean
+    limit: float | None
+    describe: Callable[..., str]
+
+
+class Report:
+    """What is known of one asset at one time. It is never changed once `evaluate` has returned it."""
+
+    __slots__ = ("conditions", "notes", "refresh_every", "results", "unknown", "wake_at")
+
+    def __init__(self) -> None:
+        self.results: dict[str, Any] = {}  # a result with no basis is left out
+        self.notes: tuple[str, ...] = ()
+        self.conditions: dict[str, Condition] = {}
+        self.unknown = False  # the asset's state is not known, whatever figures there are
+        self.wake_at = math.inf  # the instant at which time alone changes a condition
+        self.refresh_every = math.inf  # for results that drift; these turns may be merged
+
+    def note(self, sentence: str) -> None:
+        """Say what the results rest on, where that is less than a reader would assume."""
+        self.notes += (sentence,)
+
+    def flag(self, alarm: AlarmSpec, active: bool, describe: Callable[[], str]) -> None:
+        """State an on-or-off condition. An alarm whose condition is not stated stays as it is."""
+        self.conditions[alarm.name] = Condition(active, None, describe)
+
+    def level(
+        self, alarm: AlarmSpec, value: float, limit: float | None, describe: Callable[[float], str]
+    ) -> None:
+        """State a level and the asset's own limit, if any. `describe` is given the limit that was passed."""
+        self.conditions[alarm.name] = Condition(value, limit, describe)

@@ -1,0 +1,1 @@
+"""The live site: deterministic, told the time, and free of I/O."""

@@ -1,0 +1,1 @@
+"""The running service: clock, intake, feeds, recovery and reload."""

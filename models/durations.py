@@ -1,0 +1,44 @@
+"""Durations as people write and read them."""
+
+import math
+import re
+
+from reliad.models.errors import InputError, quote
+
+MINUTE = 60.0
+HOUR = 3600.0
+DAY = 86400.0
+YEAR = 365 * DAY
+
+_SECONDS = {"ms": 0.001, "s": 1.0, "m": MINUTE, "h": HOUR, "d": DAY, "w": 7 * DAY, "y": YEAR}
+_PART = re.compile(r"([0-9]{1,15}(?:\.[0-9]{1,15})?) ?(ms|s|m|h|d|w|y) ?")
+_LONGEST = 1_000_000 * YEAR  # room for a mean time to failure, and far from overflow
+
+
+def parse_duration(text: object) -> float:
+    """Seconds in `90s`, `15m`, `72h`, `90d`, `30y` or `1h30m`. Only zero needs no unit."""
+    written = str(text).strip()
+    if written == "0":
+        return 0.0
+    parts = _PART.findall(written)
+    if not parts or _PART.sub("", written):
+        raise InputError(f"{quote(text)} is not a duration; write it like 90s, 15m, 72h, 90d or 30y")
+    seconds = math.fsum(float(number) * _SECONDS[unit] for number, unit in parts)
+    if seconds > _LONGEST:
+        raise InputError(f"{quote(text)} is more than a million years; give a shorter duration")
+    return seconds
+
+
+def format_duration(seconds: float) -> str:
+    """A duration for a sentence, to three digits."""
+    if math.isinf(seconds):
+        return "unlimited"
+    for unit, size, least in (("years", YEAR, 2), ("days", DAY, 4), ("h", HOUR, 1), ("min", MINUTE, 2)):
+        if abs(seconds) >= least * size:
+            return f"{significant(seconds / size)} {unit}"
+    return f"{significant(seconds)} s"
+
+
+def significant(number: float, digits: int = 3) -> str:
+    """A number for a sentence: a few digits, and no exponent in the everyday range."""
+    return f"{number:,.0f}" if 10 ** (digits - 1) <= abs(number) < 1e12 else f"{number:.{digits}g}"
