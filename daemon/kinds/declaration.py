@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-Severity = Literal["warning", "critical"]
+from reliad.models.alarms import Severity
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,6 +27,7 @@ class AlarmSpec:
     help: str
     # A level alarm compares a number with limits, which the site file can set. Others are on or off.
     level: Literal["above", "below"] | None = None
+    limit_key: str = ""  # the asset's setting that gives its own limit; it beats a level set for the kind
     # An estimate can fall just because an input was lost, so its alarm is held until that input is back.
     estimate: bool = False
     on_delay: float = 0.0
