@@ -1,9 +1,16 @@
-"""Common-cause failures by the beta-factor model."""
+"""Common-cause failures: one cause that fails several members of a group at once."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import combinations
 
+from reliad.models.errors import InputError
 from reliad.models.faulttree.formula import Formula, any_of, substitute
+
+MODELS = ("beta-factor", "MGL", "alpha-factor", "phi-factor")
+# Every combination of 12 members. Published factors stop at groups of 8.
+MAX_COMBINATIONS = 4096
 
 
 def with_common_causes(formula: Formula, groups: Mapping[str, Iterable[str]]) -> Formula:
@@ -23,3 +30,38 @@ def split_beta(probabilities: Sequence[float], beta: float) -> tuple[list[float]
     """
     common = beta * min((q for q in probabilities if q < 1), default=0.0)
     return [q - common if q < 1 else 1.0 for q in probabilities], common
+
+
+def shared_failures(
+    model: str, members: Sequence[str], total: float, factors: Sequence[float]
+) -> dict[tuple[str, ...], float]:
+    """For each set of members, the probability of the cause that fails just those.
+
+    `total` is one member's probability from all causes. The factors start at level 2 for MGL, else at 1.
+    """
+    size = len(members)
+    if model == "beta-factor":
+        if len(factors) != 1:
+            raise InputError("the beta-factor model takes one factor")
+        return {(member,): (1 - factors[0]) * total for member in members} | {
+            tuple(members): factors[0] * total
+        }
+    levels = range(1, len(factors) + 1 + (model == "MGL"))
+    if len(levels) > size:
+        raise InputError(f"the factors go up to level {len(levels)}, but there are only {size} members")
+    if len(levels) > 12 or sum(math.comb(size, k) for k in levels) > MAX_COMBINATIONS:
+        raise InputError(f"the members combine in over {MAX_COMBINATIONS:,} ways; give fewer levels")
+    if model == "phi-factor":
+        if not math.isclose(sum(factors), 1, abs_tol=1e-4):
+            raise InputError(f"the phi factors add up to {sum(factors):g}; they must add up to 1")
+        shares = list(factors)
+    elif model == "MGL":
+        shares = [
+            math.prod(factors[: k - 1]) * (1 - [*factors, 0][k - 1]) / math.comb(size - 1, k - 1)
+            for k in levels
+        ]
+    else:
+        if not (weight := sum(k * factors[k - 1] for k in levels)):
+            raise InputError("the alpha factors are all zero; they should add up to 1")
+        shares = [k * factors[k - 1] / weight / math.comb(size - 1, k - 1) for k in levels]
+    return {some: shares[k - 1] * total for k in levels for some in combinations(members, k)}

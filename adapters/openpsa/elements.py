@@ -1,0 +1,147 @@
+"""XML files as elements that know their line. No entity is expanded and nothing outside the file is read."""
+
+import codecs
+from collections.abc import Collection
+from dataclasses import dataclass, field
+from pathlib import Path
+from xml.parsers import expat
+
+from reliad.models.errors import InputError, quote
+
+# The largest public industrial tree has 0.4 MB, 15,000 elements and 5 levels.
+MAX_BYTES = 32_000_000
+MAX_ELEMENTS = 500_000
+MAX_DEPTH = 100
+
+# These describe a definition to people and other tools, and have no bearing on a result.
+_ANNOTATIONS = ("label", "attributes")
+
+
+@dataclass(slots=True, eq=False)
+class Element:
+    tag: str
+    attributes: dict[str, str]
+    file: str
+    line: int
+    children: list["Element"] = field(default_factory=list)
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(f"{self.place}: {message}")
+
+    def unsupported(self, where: str) -> InputError:
+        return self.error(f"<{self.tag[:60]}> is not supported {where}; remove or replace it")
+
+    def get(self, attribute: str) -> str:
+        if not (value := self.attributes.get(attribute, "").strip()):
+            raise self.error(f"<{self.tag}> needs the attribute '{attribute}'")
+        return value
+
+    def check(self, attributes: Collection[str] = (), least: int = 0, most: int = MAX_ELEMENTS) -> None:
+        """Refuse other attributes than these, and too few or too many elements inside."""
+        for attribute in self.attributes:
+            if attribute not in attributes and not attribute.startswith(("xmlns", "xsi:", "xml:")):
+                raise self.error(
+                    f"the attribute {quote(attribute)} of <{self.tag}> is not supported; remove it"
+                )
+        if not least <= len(self.children) <= most:
+            wanted = f"{least}" if least == most else f"at most {most}" if least == 0 else f"at least {least}"
+            raise self.error(
+                f"<{self.tag}> takes {wanted} element(s) inside it, and has {len(self.children)}"
+            )
+
+    def boolean(self, attribute: str) -> bool:
+        if (word := self.get(attribute).lower()) not in ("true", "false", "1", "0"):
+            raise self.error(f"{quote(word)} is neither true nor false")
+        return word in ("true", "1")
+
+    def whole(self, attribute: str) -> int:
+        text = self.get(attribute).removeprefix("+")
+        if not (text.isascii() and text.isdigit() and len(text) < 10):
+            raise self.error(f"'{attribute}' must be a whole number, and is {quote(text)}")
+        return int(text)
+
+
+class Parser:
+    """Reads the files of one model. The limits count for all of them together."""
+
+    def __init__(self) -> None:
+        self._bytes = 0
+        self._elements = 0
+
+    def read(self, path: Path) -> Element:
+        try:
+            with path.open("rb") as stream:
+                content = stream.read(MAX_BYTES - self._bytes + 1)
+        except OSError as error:
+            raise InputError(f"{path}: can't read it: {error.strerror}") from None
+        self._bytes += len(content)
+        if self._bytes > MAX_BYTES:
+            raise InputError(f"{path}: the model is over {MAX_BYTES // 10**6} MB; split it by top gate")
+        return self._parse(content, str(path))
+
+    def _parse(self, content: bytes, file: str) -> Element:
+        # An editor that saves with a byte-order mark leaves the declared encoding as it was.
+        marks = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+        parser = expat.ParserCreate(
+            next((name for mark, name in marks.items() if content.startswith(mark)), None)
+        )
+        stack = [Element("", {}, file, 0)]
+        in_annotation = 0
+
+        def refusal(message: str) -> InputError:
+            return InputError(f"{file}:{parser.CurrentLineNumber}: {message}")
+
+        def start(tag: str, attributes: dict[str, str]) -> None:
+            nonlocal in_annotation
+            self._elements += 1
+            if self._elements > MAX_ELEMENTS:
+                raise refusal(f"the model has over {MAX_ELEMENTS:,} elements; split it by top gate")
+            if len(stack) > MAX_DEPTH:
+                raise refusal(f"elements are nested over {MAX_DEPTH} deep; use named gates and parameters")
+            if in_annotation and tag != "attribute":
+                raise refusal(f"<{tag[:60]}> can't stand inside <{stack[-1].tag}>; move it out")
+            element = Element(tag, attributes, file, parser.CurrentLineNumber)
+            if in_annotation or (tag in _ANNOTATIONS and len(stack) > 1):
+                in_annotation += 1
+            else:
+                stack[-1].children.append(element)
+            stack.append(element)
+
+        def end(tag: str) -> None:
+            nonlocal in_annotation
+            in_annotation = max(0, in_annotation - 1)
+            stack.pop()
+
+        def text(data: str) -> None:
+            if not in_annotation and not data.isspace():
+                raise refusal(f"stray text {quote(data.strip())}; put it in a <label> or a comment")
+
+        def doctype(name: str, system: str | None, public: str | None, has_subset: bool) -> None:
+            if system or public or has_subset:
+                raise refusal("XML entities and DTDs are refused; remove the DOCTYPE and write values out")
+
+        parser.StartElementHandler, parser.EndElementHandler = start, end
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
+        try:
+            parser.Parse(content, True)
+        except expat.ExpatError as error:
+            problem = f"not well-formed XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
+            raise refusal(problem + _encoding_hint(content, error)) from None
+        except InputError:
+            raise
+        except (ValueError, LookupError):
+            raise refusal("the declared encoding is not supported; save the file as UTF-8") from None
+        return stack[0].children[0]
+
+
+def _encoding_hint(content: bytes, error: expat.ExpatError) -> str:
+    if error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]:
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            return "; save the file as UTF-8, or declare its encoding in the first line"
+    return ""
