@@ -1,0 +1,160 @@
+"""Opening the journal's file, and saying plainly what is wrong with it."""
+
+import json
+import os
+import secrets
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from reliad.adapters.journal.schema import APPLICATION_ID, FILE_NAME, TABLES, VERSION, Damaged
+from reliad.models.errors import InputError
+
+
+class JournalError(InputError):
+    """The journal can't be read or written. What it held before is as it was."""
+
+
+@contextmanager
+def explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (sqlite3.Error, OSError, Damaged, json.JSONDecodeError, UnicodeDecodeError) as error:
+        if isinstance(error, sqlite3.ProgrammingError):
+            raise
+        raise JournalError(_explain(path, error)) from None
+
+
+def _explain(path: Path, error: Exception) -> str:
+    if isinstance(error, OSError):
+        return (
+            f"can't use {error.filename or path}: {error.strerror}; check the folder, its owner and its disk"
+        )
+    match getattr(error, "sqlite_errorcode", 0) & 0xFF:
+        case sqlite3.SQLITE_FULL:
+            return f"the disk that holds {path} is full; free some space there. Nothing stored is lost"
+        case sqlite3.SQLITE_BUSY | sqlite3.SQLITE_LOCKED:
+            return f"{path} is locked by another program; close that program"
+        case sqlite3.SQLITE_CANTOPEN | sqlite3.SQLITE_READONLY | sqlite3.SQLITE_PERM:
+            return f"can't open {path} ({error}); check that this user may read and write the folder"
+        case sqlite3.SQLITE_IOERR | sqlite3.SQLITE_NOLFS | sqlite3.SQLITE_PROTOCOL:
+            return f"can't read or write {path} ({error}); check the disk, its free space and any quota"
+    return (
+        f"{path} is damaged ({error}), and has been left as it is; "
+        "move the data folder aside and restore a backup into a new one"
+    )
+
+
+@contextmanager
+def transaction(db: sqlite3.Connection) -> Iterator[None]:
+    db.execute("BEGIN IMMEDIATE")
+    try:
+        yield
+        db.execute("COMMIT")
+    finally:
+        if db.in_transaction:
+            db.execute("ROLLBACK")
+
+
+def locate(folder: Path) -> Path:
+    """The journal in a data folder. A backup's file may stand for the folder."""
+    with explained(folder):
+        path = folder if folder.is_file() else folder / FILE_NAME
+        if not path.exists():
+            raise JournalError(f"there is no {FILE_NAME} in {folder}; give the daemon's folder as --data")
+    return path
+
+
+def sidecar(path: Path, ending: str) -> Path:
+    return path.with_name(f"{path.name}-{ending}")
+
+
+def sync(path: Path) -> None:
+    """Put a file, or a folder's list of names, on disk."""
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+def create(path: Path) -> None:
+    """A journal appears whole or not at all, so an empty file is always a sign of damage."""
+    if (log := sidecar(path, "wal")).exists():
+        raise JournalError(f"{path} is missing, but {log.name} is there; put it back, or use a new folder")
+    draft = sidecar(path, "new")
+    draft.unlink(missing_ok=True)
+    with closing(sqlite3.connect(draft, isolation_level=None)) as db:
+        db.executescript(
+            "PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+            f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {VERSION}; {TABLES}"
+        )
+        rows = {"instance": secrets.token_hex(4), "checkpoint": 0, "sealed": 0, "thinned": 0}
+        db.executemany("INSERT INTO meta VALUES (?, ?)", rows.items())
+    sync(draft)
+    draft.rename(path)
+    sync(path.parent)
+
+
+def open_to_read(path: Path) -> sqlite3.Connection:
+    """Open a file that is known to be a journal of this version, and change nothing in it."""
+    if path.stat().st_size < 512:  # SQLite would take it for a new database, and delete its log
+        raise Damaged("the file is cut short")
+    # Reading a WAL database makes two files beside it. Where that can't be done, no writer can be at work.
+    frozen = bool(os.statvfs(path).f_flag & os.ST_RDONLY) and not sidecar(path, "wal").exists()
+    db = _connect(path, "immutable=1" if frozen else "mode=ro")
+    try:
+        if number(db, "PRAGMA application_id") != APPLICATION_ID:
+            raise JournalError(f"{path} is another program's database; give reliad a folder of its own")
+        if (version := number(db, "PRAGMA user_version")) > VERSION:
+            raise JournalError(
+                f"{path} was written by a newer reliad (format {version}; this one reads {VERSION}); "
+                "upgrade reliad, or restore a backup from before the upgrade"
+            )
+        last_position(db)
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def open_to_write(path: Path) -> sqlite3.Connection:
+    open_to_read(path).close()
+    db = _connect(path, "mode=rw")
+    try:
+        if db.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
+            raise JournalError(f"{path} is on a file system that can't share memory; use a local disk")
+        db.execute("PRAGMA synchronous = FULL")
+        db.execute("PRAGMA secure_delete = OFF")  # Debian's default rewrites every page that retention frees
+        db.execute("PRAGMA journal_size_limit = 8000000")  # the log shrinks again after a long backup
+    except BaseException:
+        db.close()
+        raise
+    return db
+
+
+def _connect(path: Path, options: str) -> sqlite3.Connection:
+    uri = f"{path.absolute().as_uri()}?{options}"
+    return sqlite3.connect(uri, uri=True, isolation_level=None, check_same_thread=False)
+
+
+def number(db: sqlite3.Connection, query: str, *parameters: object) -> int:
+    """A query's one integer, or 0 if it has none."""
+    row = db.execute(query, parameters).fetchone()
+    return int((row and row[0]) or 0)
+
+
+def mark(db: sqlite3.Connection, key: str) -> int:
+    row = db.execute("SELECT value FROM meta WHERE key = ? AND typeof(value) = 'integer'", (key,)).fetchone()
+    if row is None:
+        raise Damaged(f"the position '{key}' is missing")
+    return int(row[0])
+
+
+def set_mark(db: sqlite3.Connection, key: str, position: int) -> None:
+    db.execute("UPDATE meta SET value = ? WHERE key = ?", (position, key))
+
+
+def last_position(db: sqlite3.Connection) -> int:
+    return number(db, "SELECT max(position) FROM recent") or mark(db, "sealed")

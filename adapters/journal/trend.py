@@ -1,0 +1,99 @@
+"""One point's readings over a range of time, thinned for drawing."""
+
+import sqlite3
+from collections.abc import Iterator
+from itertools import chain, groupby
+from typing import Any
+
+import numpy as np
+
+from reliad.adapters.journal.schema import SAMPLE, Samples, from_blobs
+
+Row = tuple[Any, ...]  # position, series, value, quality, time, received
+
+_HELD_AT_ONCE = 200_000  # samples gathered before thinning, which bounds memory
+_ROWS = """
+SELECT position, series, value, quality, time, received FROM readings
+WHERE series = ? AND time BETWEEN ? AND ? ORDER BY time, position
+"""
+_SLICES = """
+SELECT samples FROM segments JOIN slices ON slices.rowid = (
+    SELECT rowid FROM slices WHERE segment = position AND last_series >= ?1 ORDER BY last_series LIMIT 1)
+WHERE first_series <= ?1 AND latest >= ?2 AND earliest <= ?3
+"""
+
+
+def history(db: sqlite3.Connection, point: str, start: float, end: float, limit: int) -> list[Row]:
+    rows: list[Row] = []
+    parts = [np.empty(0, SAMPLE)]
+    held, thinned = 0, False
+    for (series,) in db.execute("SELECT id FROM series WHERE point = ?", (point,)).fetchall():
+        rows += db.execute(_ROWS, (series, start, end))
+        for samples in _samples(db, series, start, end):
+            times = samples["time"]
+            parts.append(samples[(samples["series"] == series) & (times >= start) & (times <= end)])
+            held += len(parts[-1])
+            if held > _HELD_AT_ONCE:
+                # Finer than the last pass, whose steps are not known until the whole range has been seen.
+                parts, held, thinned = [_extremes(_join(parts), 2 * limit)], 0, True
+    if any(isinstance(row[2], str) for row in rows):
+        rows = _changes(sorted(rows, key=_by_time), limit)
+    else:
+        parts.append(np.array([(*r[:2], np.nan if r[2] is None else r[2], *r[3:]) for r in rows], SAMPLE))
+        rows = []
+    samples = _join(parts)
+    if thinned or len(samples) > limit:
+        samples = _extremes(samples, limit)
+    return sorted(chain(rows, samples.tolist()), key=_by_time)
+
+
+def _by_time(row: Row) -> tuple[float, int]:
+    return row[4], row[0]
+
+
+def _join(parts: list[Samples]) -> Samples:
+    # np.concatenate compares the fields of every part, which takes longer than the copying.
+    return np.frombuffer(b"".join(part.tobytes() for part in parts), SAMPLE)
+
+
+def _samples(db: sqlite3.Connection, series: int, start: float, end: float) -> Iterator[Samples]:
+    for cursor in (db.execute(_SLICES, (series, start, end)), db.execute("SELECT samples FROM recent")):
+        while blobs := cursor.fetchmany(32):
+            yield from_blobs(blob for (blob,) in blobs)
+
+
+def _extremes(samples: Samples, limit: int) -> Samples:
+    """The first and the last, and in each step of time the lowest, the highest and one that is unknown."""
+    order = np.argsort(samples["time"], kind="stable")
+    times, values = samples["time"][order], samples["value"][order]
+    unknown = np.isnan(values)
+    steps = max(1, limit // (3 if unknown.any() else 2))
+    starts = np.unique(np.searchsorted(times, np.linspace(times[0], times[-1], steps, endpoint=False)))
+    lengths = np.diff(starts, append=len(times))
+    chosen = [np.array([0, len(times) - 1])]
+    for wanted in (
+        values == np.repeat(np.fmin.reduceat(values, starts), lengths),
+        values == np.repeat(np.fmax.reduceat(values, starts), lengths),
+        unknown,
+    ):
+        places = np.flatnonzero(wanted)
+        firsts = np.searchsorted(places, starts)
+        chosen.append(places[firsts[firsts < len(places)]])
+    kept: Samples = samples.take(order[np.unique(np.concatenate(chosen))])
+    return kept
+
+
+def _changes(rows: list[Row], limit: int) -> list[Row]:
+    """Changes of state. If they are too many: in each step of time, each state once and the last."""
+    if len(rows) <= limit:
+        return rows
+    changes = [next(run) for _, run in groupby(rows[:-1], key=lambda row: row[2:4])] + rows[-1:]
+    if len(changes) <= limit:
+        return changes
+    first = rows[0][4]
+    step = (rows[-1][4] - first) / max(1, limit // 3) or 1.0
+    kept: set[Row] = set()
+    for _, group in groupby(changes, key=lambda row: (row[4] - first) // step):
+        within = list(group)
+        kept.update({row[2:4]: row for row in reversed(within)}.values(), within[-1:])
+    return list(kept)
