@@ -27,7 +27,7 @@ class Sink(Protocol):
     """Where one feed puts what it learns. Only `now` may be called off the event loop."""
 
     def now(self) -> float:
-        """The time of receipt. It never repeats. If the host's clock steps back, the daemon keeps the order."""
+        """The time of receipt. It never repeats, and order is kept if the host's clock steps back."""
 
     def deliver(
         self,

@@ -16,7 +16,8 @@ _time = itemgetter(0)
 
 
 class Timeline:
-    def __init__(self) -> None:
+    def __init__(self, repeats_kept: int = _REPEATS_KEPT) -> None:
+        self._repeats_kept = repeats_kept
         self.changes: list[tuple[float, str]] = []
         self._repeats: list[tuple[float, str]] = []
 
@@ -29,8 +30,8 @@ class Timeline:
         before = self.changes[place - 1][1] if place else None
         if word == before:
             insort(self._repeats, entry, key=_time)
-            if len(self._repeats) > 2 * _REPEATS_KEPT:
-                del self._repeats[:_REPEATS_KEPT]
+            if len(self._repeats) > 2 * self._repeats_kept:
+                del self._repeats[: self._repeats_kept]
             return False
         self.changes.insert(place, entry)
         following = self.changes[place + 1] if place + 1 < len(self.changes) else None

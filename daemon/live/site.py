@@ -1,0 +1,317 @@
+"""The live site. `run`, `replay`, restart and what-if all go through it.
+
+Readings are applied in order. Evaluation waits for the end of a turn, which is a run of readings in
+which no point comes twice and all events share one instant. So every event and every limit crossing
+is evaluated, the fields of one message are seen together, and assets of a kind share array work.
+"""
+
+import heapq
+import logging
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from reliad.daemon.kinds.base import Asset
+from reliad.daemon.kinds.declaration import AlarmSpec, Condition, Report
+from reliad.daemon.live import alarm_book
+from reliad.daemon.live.alarm_book import AlarmBook
+from reliad.daemon.live.alarm_rules import EVALUATION_FAILED, INPUT_STALE, SOURCE_DOWN
+from reliad.daemon.live.links import LINK, Link, LinkChange
+from reliad.daemon.live.node import Node
+from reliad.daemon.live.snapshot import AssetView, LinkView, Snapshot
+from reliad.daemon.live.views import asset_document, inputs_document
+from reliad.daemon.sitefile.config import SiteConfig
+from reliad.models.reading import Reading
+from reliad.models.spans import Span
+from reliad.models.times import format_local
+
+log = logging.getLogger(__name__)
+
+_EVALUATED = Condition(False, None, str)
+
+
+class Site:
+    def __init__(
+        self, config: SiteConfig, state: Mapping[str, Any] | None = None, only: Iterable[str] | None = None
+    ) -> None:
+        """`state` is a checkpoint. `only` limits the site to these assets and all that they depend on."""
+        self.config = config
+        self.settings = config.site
+        self.now = -math.inf
+        self.assets: dict[str, Asset[Any]] = {}
+        self.links = {name: Link() for name in config.sources}
+        self.alarms = AlarmBook(config.alarms)
+        self.judging = True  # off while readings whose alarms are already on record are applied again
+        self._nodes: dict[str, Node] = {}
+        for name in config.assets if only is None else _with_dependencies(config, only):
+            each = config.assets[name]
+            self.assets[name] = asset = each.kind(name, each.settings, self)
+            self._nodes[name] = Node(asset, each.bindings, [self._nodes[n] for n in each.depends], self.links)
+        self._points = {point.binding.point: point for node in self._nodes.values() for point in node.points}
+        self._dirty: dict[Node, None] = dict.fromkeys(self._nodes.values())
+        self._unsaved: set[Node] = set()
+        self._turn = 0
+        self._event_time: float | None = None
+        self._deadlines: list[tuple[float, str]] = []
+        self._refreshes: list[tuple[float, str]] = []
+        if state:
+            self._load(state)
+
+    def apply(self, readings: Iterable[Reading]) -> None:
+        """Readings of points that the site does not have are passed over."""
+        points = self._points
+        deadline = self._next_deadline()
+        for reading in readings:
+            point = points.get(reading.point)
+            if (
+                point is None
+                or point.turn == self._turn
+                or (self._event_time is not None and reading.time != self._event_time)
+                or reading.received > min(deadline, self.now + 1.0)
+            ):
+                self._run_until(reading.received, inclusive=False)
+                deadline = self._next_deadline()
+            if reading.received > self.now:
+                self.now = reading.received
+            if point is None:
+                self._apply_link(reading)
+                deadline = self._next_deadline()
+                continue
+            point.turn = self._turn
+            self._dirty[point.node] = None
+            if point.is_event:
+                self._event_time = reading.time
+            try:
+                point.take(reading)
+            except Exception as error:
+                self._failed(point.node, error)
+                point.node.failure = f"a reading of {point.name} could not be taken in ({error!r})"
+        self._settle()
+
+    def advance(self, now: float, most: float = math.inf) -> None:
+        """Let time pass. At most `most` assets are refreshed; `next_due` says if more are waiting."""
+        if now < self.now:
+            self._step_back(now)
+        self._run_until(now, inclusive=True)
+        self.now = now
+        while self._refreshes and self._refreshes[0][0] <= now and len(self._dirty) < most:
+            due, name = heapq.heappop(self._refreshes)
+            node = self._nodes[name]
+            if due == node.refresh_booked:
+                node.refresh_booked = math.inf
+                self._dirty[node] = None
+        self._settle()
+
+    def refresh(self, now: float) -> None:
+        """Let time pass, and evaluate every asset at that very instant."""
+        self.advance(now, most=0)
+        self._dirty.update(dict.fromkeys(self._nodes.values()))
+        self._settle()
+
+    @property
+    def next_due(self) -> float:
+        return min(self._next_deadline(), self._refreshes[0][0] if self._refreshes else math.inf)
+
+    def set_condition(self, subject: str, alarm: AlarmSpec, sentence: str | None) -> None:
+        """State a condition of a source or of the daemon. None says that all is well."""
+        self.alarms.judge(
+            subject, alarm.name, Condition(sentence is not None, None, lambda: sentence or ""), self.now
+        )
+
+    def finish_background(self, name: str, outcome: Any) -> None:
+        self.assets[name].background_done(outcome)
+        self._dirty[self._nodes[name]] = None
+        self._settle()
+
+    def blind_spans(self, point: str) -> list[Span]:
+        return self._points[point].blind_spans(self.now)
+
+    def snapshot(self, names: Iterable[str] | None = None) -> Snapshot:
+        """What the site knows now. It never changes, so another thread may read it."""
+        nodes = self._nodes.values() if names is None else [self._nodes[name] for name in names]
+        assets = [
+            AssetView(self.config.assets[a.name], a.report, a.latest.copy(), a.missing, node.unknown)
+            for node in nodes
+            if (a := node.asset)
+        ]
+        links = {name: LinkView(link.state, link.detail, link.since) for name, link in self.links.items()}
+        return Snapshot(self.config, self.now, assets, links, self.alarms.all())
+
+    def explain(self, name: str) -> dict[str, Any]:
+        """An asset's results, its inputs and their ages, and its kind's account of them, as JSON."""
+        self.config.asset(name)
+        snapshot = self.snapshot([name])
+        view = snapshot.assets[0]
+        return {
+            "name": name,
+            **asset_document(view, snapshot.statuses()[name]),
+            "inputs": inputs_document(view, self.now),
+            "depends_on": list(view.config.depends),
+            "used_by": [node.asset.name for node in self._nodes[name].dependants],
+            "explanation": self.assets[name].explain(self.now),
+        }
+
+    def fork(self, names: Iterable[str] | None = None) -> "Site":
+        """An independent copy of these assets and all that they depend on."""
+        kept = list(self._nodes) if names is None else _with_dependencies(self.config, names)
+        return Site(self.config, self._save(self._nodes[name] for name in kept), kept)
+
+    def checkpoint(self) -> dict[str, Any]:
+        return self._save(self._nodes.values())
+
+    def take_changes(self) -> dict[str, Any]:
+        """The part of a checkpoint that has changed since the last call."""
+        unsaved, self._unsaved = self._unsaved, set()
+        return self._save(unsaved)
+
+    def _save(self, nodes: Iterable[Node]) -> dict[str, Any]:
+        return {
+            "clock": self.now if math.isfinite(self.now) else None,
+            **{f"asset:{node.asset.name}": node.save() for node in nodes},
+            **{f"source:{name}": link.save() for name, link in self.links.items()},
+            **self.alarms.save(),
+        }
+
+    def _load(self, state: Mapping[str, Any]) -> None:
+        for name, node in self._nodes.items():
+            saved = state.get(f"asset:{name}")
+            if saved and saved["kind"] == node.asset.kind:
+                node.load(saved)
+        for name, link in self.links.items():
+            if saved := state.get(f"source:{name}"):
+                link.load(saved)
+        for key, saved in state.items():
+            if key.startswith(alarm_book.PREFIX):
+                self.alarms.load(saved)
+        if state.get("clock") is not None:
+            self.now, self.judging = state["clock"], False
+            self._settle()
+            self.judging = True
+        self.alarms.retire_unknown(max(self.now, 0.0))
+
+    def _apply_link(self, reading: Reading) -> None:
+        source, _, name = reading.point.rpartition(".")
+        if name != LINK.name or source not in self.links:
+            return
+        link = self.links[source]
+        link.change(LinkChange.model_validate_json(str(reading.value)), reading.time)
+        for binding in self.config.sources[source].bindings:
+            if point := self._points.get(binding.point):
+                self._dirty[point.node] = None
+        self._settle()
+        if self.judging and link.state == "down":
+            since = format_local(link.since, self.settings.zone)
+            inputs = len(self.config.sources[source].bindings)
+            self.set_condition(
+                source,
+                SOURCE_DOWN,
+                f"Source {source} has been down since {since}, so its {inputs} input(s) are unknown "
+                f"and trips may go unseen. Cause: {link.detail or 'no connection'}",
+            )
+        elif self.judging and link.state == "up":
+            self.set_condition(source, SOURCE_DOWN, None)
+
+    def _next_deadline(self) -> float:
+        own = self._deadlines[0][0] if self._deadlines else math.inf
+        return min(own, self.alarms.next_due) if self.judging else own
+
+    def _run_until(self, end: float, inclusive: bool) -> None:
+        """Finish the turn, then stop at each instant at which time alone changes something."""
+        self._settle()
+        while (due := self._next_deadline()) < end or (inclusive and due == end):
+            self.now = max(self.now, due)
+            while self._deadlines and self._deadlines[0][0] <= self.now:
+                booked, name = heapq.heappop(self._deadlines)
+                node = self._nodes[name]
+                if booked == node.booked:
+                    node.booked = math.inf
+                    self._dirty[node] = None
+            self._settle()
+            if self.judging:
+                self.alarms.advance(self.now)
+
+    def _step_back(self, now: float) -> None:
+        self.alarms.step_back(self.now - now)
+        self.now = now
+        self._dirty.update(dict.fromkeys(self._nodes.values()))
+
+    def _settle(self) -> None:
+        """End the turn: evaluate the assets that it touched, then those that depend on them."""
+        self._turn += 1
+        self._event_time = None
+        if not self._dirty or self.now == -math.inf:
+            return
+        waiting: dict[int, dict[Node, None]] = {}
+        for node in self._dirty:
+            waiting.setdefault(node.rank, {})[node] = None
+        self._dirty = {}
+        while waiting:
+            by_kind: dict[type[Asset[Any]], list[Node]] = {}
+            for node in waiting.pop(min(waiting)):
+                node.assess(self.now)
+                by_kind.setdefault(type(node.asset), []).append(node)
+                for dependant in node.dependants:
+                    waiting.setdefault(dependant.rank, {})[dependant] = None
+            for kind, nodes in by_kind.items():
+                self._evaluate(kind, nodes)
+
+    def _evaluate(self, kind: type[Asset[Any]], nodes: list[Node]) -> None:
+        try:
+            reports = kind.evaluate_many([node.asset for node in nodes], self.now)
+        except Exception as error:
+            if len(nodes) > 1:  # find the one at fault, and spare the rest
+                for node in nodes:
+                    self._evaluate(kind, [node])
+                return
+            self._failed(nodes[0], error)
+            self._publish(nodes[0], Report(), repr(error))
+            return
+        for node, report in zip(nodes, reports, strict=True):
+            self._publish(node, report, node.failure)
+
+    def _failed(self, node: Node, error: Exception) -> None:
+        """A defect in one kind must not stop the site. It becomes that asset's alarm."""
+        if (
+            not node.failure
+            and not node.asset.report.conditions.get(EVALUATION_FAILED.name, _EVALUATED).value
+        ):
+            log.error("Could not evaluate %s", node.asset.name, exc_info=error)
+
+    def _publish(self, node: Node, report: Report, failure: str) -> None:
+        asset, now, conditions = node.asset, self.now, report.conditions
+        asset.report = report
+        self._unsaved.add(node)
+        node.unknown = bool(report.unknown or failure or asset.missing or not report.results)
+        for other in node.depends:
+            node.unknown |= other.unknown
+        if node.staleness is not None:
+            conditions[INPUT_STALE.name] = node.staleness
+        conditions[EVALUATION_FAILED.name] = _failure(asset.name, failure) if failure else _EVALUATED
+        if self.judging:
+            self.alarms.judge_asset(asset.name, conditions, now, node.lost_at)
+        wake_at = min(report.wake_at if report.wake_at > now else math.inf, node.wake_at)
+        if wake_at < node.booked:
+            node.booked = wake_at
+            heapq.heappush(self._deadlines, (wake_at, asset.name))
+        if now + report.refresh_every < node.refresh_booked:
+            node.refresh_booked = now + report.refresh_every
+            heapq.heappush(self._refreshes, (node.refresh_booked, asset.name))
+
+
+def _failure(name: str, cause: str) -> Condition:
+    sentence = f"reliad could not evaluate {name}, so its state is unknown: {cause}. The log has the details."
+    return Condition(True, None, lambda: sentence)
+
+
+def _with_dependencies(config: SiteConfig, names: Iterable[str]) -> list[str]:
+    found: dict[str, None] = {}
+
+    def add(name: str) -> None:
+        if name not in found:
+            for other in config.asset(name).depends:
+                add(other)
+            found[name] = None
+
+    for name in names:
+        add(name)
+    return list(found)

@@ -1,0 +1,83 @@
+"""The JSON form of the site, shared by `reliad replay` and the API."""
+
+from typing import Any
+
+from reliad.daemon.live.snapshot import AssetView, Snapshot
+from reliad.models.alarms import Alarm, AlarmEvent
+from reliad.models.inputs import Record
+from reliad.models.times import format_time
+
+
+def site_document(snapshot: Snapshot) -> dict[str, Any]:
+    statuses = snapshot.statuses()
+    return {
+        "site": snapshot.config.site.name,
+        "time": format_time(snapshot.time),
+        "assets": {
+            view.config.name: asset_document(view, statuses[view.config.name]) for view in snapshot.assets
+        },
+        "alarms": [alarm_document(alarm) for alarm in snapshot.alarms if alarm.active],
+        "sources": sources_document(snapshot),
+    }
+
+
+def sources_document(snapshot: Snapshot) -> dict[str, dict[str, Any]]:
+    return {
+        name: {
+            "type": snapshot.config.sources[name].settings.type,
+            "up": link.state == "up",
+            "since": format_time(link.since) if link.since else None,
+            "detail": link.detail,
+        }
+        for name, link in snapshot.links.items()
+        if link.state != "unwatched"
+    }
+
+
+def asset_document(view: AssetView, status: str) -> dict[str, Any]:
+    document = {"kind": view.config.kind.kind, "status": status, **view.report.results}
+    extras = {
+        "description": view.config.settings.description,
+        "notes": list(view.report.notes),
+        "missing": view.missing,
+    }
+    return document | {key: extra for key, extra in extras.items() if extra}
+
+
+def inputs_document(view: AssetView, now: float) -> dict[str, dict[str, Any]]:
+    inputs = {}
+    for binding in view.config.bindings:
+        name, reading = binding.input.name, view.latest.get(binding.input.name)
+        if isinstance(binding.input, Record):
+            continue
+        inputs[name] = {
+            "source": binding.settings.source,
+            "usable": bool(reading) and name not in view.missing,
+        }
+        if reading:
+            inputs[name].update(
+                value=reading.value,
+                unit=getattr(binding.input, "unit", ""),
+                quality=reading.quality,
+                time=format_time(reading.time),
+                age_seconds=max(0.0, now - reading.time),
+            )
+        if name in view.missing:
+            inputs[name]["missing"] = view.missing[name]
+    return inputs
+
+
+def alarm_document(alarm: Alarm) -> dict[str, Any]:
+    times = {"since": alarm.since, "shelved_until": alarm.shelved_until}
+    return alarm.save() | {key: format_time(time) if time else None for key, time in times.items()}
+
+
+def event_document(number: int, event: AlarmEvent) -> dict[str, Any]:
+    return {
+        "id": number,
+        "time": format_time(event.time),
+        "event": event.trigger,
+        "by": event.by,
+        "reason": event.reason,
+        "alarm": alarm_document(event.alarm),
+    }

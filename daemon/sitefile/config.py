@@ -1,0 +1,60 @@
+"""A site file, checked and ready to run."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from reliad.adapters.binding import Binding
+from reliad.adapters.feed import SourceSettings, SourceType
+from reliad.adapters.journal import JournalSettings
+from reliad.daemon.http.settings import HttpSettings
+from reliad.daemon.kinds.base import Asset, SiteSettings
+from reliad.daemon.live.alarm_book import Rules
+from reliad.daemon.notify.settings import NotifySettings
+from reliad.models.errors import Rejected, quote, suggest
+
+
+@dataclass(frozen=True, slots=True)
+class SourceConfig:
+    name: str
+    type: SourceType
+    settings: SourceSettings
+    bindings: list[Binding[Any]]
+
+
+@dataclass(frozen=True, slots=True)
+class AssetConfig:
+    name: str
+    kind: type[Asset[Any]]
+    settings: Any
+    depends: tuple[str, ...]
+    bindings: tuple[Binding[Any], ...]  # one for each of the kind's inputs
+
+
+@dataclass(frozen=True)
+class SiteConfig:
+    path: Path
+    site: SiteSettings
+    sources: Mapping[str, SourceConfig]
+    assets: Mapping[str, AssetConfig]  # each comes after all that it depends on
+    points: Mapping[str, Binding[Any]]
+    alarms: Rules
+    sections: Mapping[str, Any]  # those that kinds declare
+    journal: JournalSettings
+    http: HttpSettings
+    notify: NotifySettings
+
+    def asset(self, name: str) -> AssetConfig:
+        if name not in self.assets:
+            raise Rejected("unknown_asset", f"there is no asset {quote(name)}; {suggest(name, self.assets)}")
+        return self.assets[name]
+
+    def point(self, name: str) -> Binding[Any]:
+        if name in self.points:
+            return self.points[name]
+        asset, dot, wanted = name.rpartition(".")
+        if not dot:
+            raise Rejected("unknown_point", f"{quote(name)} is no point; write it as <asset>.<input>")
+        inputs = [binding.input.name for binding in self.asset(asset).bindings]
+        raise Rejected("unknown_point", f"'{asset}' has no input {quote(wanted)}; {suggest(wanted, inputs)}")

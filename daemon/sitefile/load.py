@@ -1,0 +1,148 @@
+"""Turns a site file into a SiteConfig, or into the list of all that is wrong with it."""
+
+import importlib
+from pathlib import Path
+from typing import Any
+
+from reliad.adapters.binding import Binding, BindingError, BindingSettings
+from reliad.adapters.feed import SourceType
+from reliad.adapters.journal import JournalSettings
+from reliad.daemon.http.settings import HttpSettings
+from reliad.daemon.kinds.base import Asset, SiteSettings
+from reliad.daemon.kinds.registry import all_kinds
+from reliad.daemon.notify.settings import NotifySettings
+from reliad.daemon.sitefile.alarm_section import AlarmSection
+from reliad.daemon.sitefile.config import AssetConfig, SiteConfig, SourceConfig
+from reliad.daemon.sitefile.document import read_document
+from reliad.daemon.sitefile.linking import Draft, Links
+from reliad.daemon.sitefile.problems import KeyPath, Problems
+from reliad.daemon.sitefile.reader import Reader
+from reliad.models.errors import suggest
+from reliad.models.inputs import Input
+
+SOURCE_TYPES = ("opcua", "mqtt", "sparkplug")
+SECTIONS = {"site": SiteSettings, "journal": JournalSettings, "http": HttpSettings, "notify": NotifySettings}
+_OTHER_SECTIONS = ("sources", "assets", "alarms", "point_lists")
+
+_UNBOUND = BindingSettings()
+
+
+def source_type(name: str) -> SourceType:
+    found: SourceType = importlib.import_module(f"reliad.adapters.{name}").SOURCE_TYPE
+    return found
+
+
+def kind_sections() -> dict[str, Any]:
+    return {key: form for kind in all_kinds().values() for key, form in kind.sections.items()}
+
+
+def load_config(path: Path) -> SiteConfig:
+    problems = read_document(Path(path))
+    if not isinstance(problems.root, dict):
+        problems.at_line(
+            1, "this is no site file: it needs 'site' and 'assets'; `reliad init` writes a starter"
+        )
+        problems.raise_if_any()
+    return _Loader(problems).load()
+
+
+class _Loader:
+    def __init__(self, problems: Problems) -> None:
+        self._problems = problems
+        self._reader = Reader(problems)
+        self._root: dict[str, Any] = problems.root
+        self._sources: dict[str, SourceConfig] = {}
+        self._types: dict[str, SourceType | None] = {}  # of every source, even a wrong one
+
+    def load(self) -> SiteConfig:
+        reader, root = self._reader, self._root
+        own_forms = kind_sections()
+        reader.known_keys((), root, [*SECTIONS, *_OTHER_SECTIONS, *own_forms])
+        parts = {key: reader.form((key,), root.get(key) or {}, form) for key, form in SECTIONS.items()}
+        sections = {
+            key: reader.form((key,), root[key], form) for key, form in own_forms.items() if key in root
+        }
+        for name, given in reader.named(("sources",), root.get("sources")).items():
+            self._read_source(name, given)
+
+        alarms = AlarmSection(reader, root.get("alarms"))
+        assets = reader.named(("assets",), root.get("assets"))
+        if not assets:
+            self._problems.add(("assets",), "the site has no assets; add at least one")
+        drafts = {name: self._read_asset(name, given, alarms) for name, given in assets.items()}
+        site = parts.pop("site") or SiteSettings(name="site")
+        depends = Links(self._problems, site, sections, drafts).link_all()
+        self._problems.raise_if_any()
+
+        linked = {
+            name: AssetConfig(name, draft.kind, draft.settings, needs, draft.bindings)
+            for name, needs in depends.items()
+            if (draft := drafts[name])
+        }
+        points = {binding.point: binding for asset in linked.values() for binding in asset.bindings}
+        rules = alarms.with_service_rules(self._sources)
+        return SiteConfig(self._problems.path, site, self._sources, linked, points, rules, sections, **parts)
+
+    def _read_source(self, name: str, given: Any) -> None:
+        keys = ("sources", name)
+        type_name = self._reader.choice(keys, given, "type", SOURCE_TYPES)
+        self._types[name] = found = source_type(type_name) if type_name else None
+        if found and (settings := self._reader.form(keys, given, found.settings)):
+            self._sources[name] = SourceConfig(name, found, settings, [])
+
+    def _read_asset(self, name: str, given: Any, alarms: AlarmSection) -> Draft | None:
+        keys = ("assets", name)
+        kind_name = self._reader.choice(keys, given, "kind", all_kinds())
+        if kind_name is None:
+            return None
+        kind = all_kinds()[kind_name]
+        settings = self._reader.form(keys, given, kind.settings_type, apart=("inputs", "alarms"))
+        alarms.add_asset(name, kind, given)
+        return Draft(kind, settings, self._read_inputs(name, kind, given.get("inputs")))
+
+    def _read_inputs(self, asset: str, kind: type[Asset[Any]], given: Any) -> tuple[Binding[Any], ...]:
+        keys = ("assets", asset, "inputs")
+        inputs = self._reader.mapping(keys, given)
+        if inputs and not kind.inputs:
+            self._problems.add(keys, f"a {kind.kind} has no inputs; remove them")
+        else:
+            self._reader.known_keys(
+                keys, inputs, [each.name for each in kind.inputs], f"input of a {kind.kind}"
+            )
+        return tuple(
+            self._bind((*keys, each.name), f"{asset}.{each.name}", each, inputs.get(each.name))
+            or Binding(f"{asset}.{each.name}", each, _UNBOUND)
+            for each in kind.inputs
+        )
+
+    def _bind(self, keys: KeyPath, point: str, declared: Input, given: Any) -> Binding[Any] | None:
+        given = self._reader.mapping(keys, given)
+        if not given:
+            return None
+        source = None if given.get("source") is None else str(given["source"])
+        found = self._types.get(source) if source else None
+        if source is not None and source not in self._types:
+            self._problems.add(
+                (*keys, "source"), f"there is no source '{source}'; {suggest(source, self._types)}"
+            )
+        elif source is None and (address := [key for key in given if key in ("node", "topic", "metric")]):
+            self._problems.add(keys, f"'{address[0]}' needs a 'source'; {suggest('', self._types)}")
+        elif source is None or found:
+            settings = self._reader.form(keys, given, found.binding if found else BindingSettings)
+            if settings:
+                return self._convert(keys, point, declared, settings)
+        # The address can't be judged, but the keys that all sources share still can.
+        shared = {key: value for key, value in given.items() if key in BindingSettings.model_fields}
+        if settings := self._reader.form(keys, shared, BindingSettings):
+            self._convert(keys, point, declared, settings)
+        return None
+
+    def _convert(self, keys: KeyPath, point: str, declared: Input, settings: Any) -> Binding[Any] | None:
+        try:
+            binding = Binding(point, declared, settings)
+        except BindingError as error:
+            self._problems.add((*keys, error.key), str(error))
+            return None
+        if settings.source in self._sources:
+            self._sources[settings.source].bindings.append(binding)
+        return binding

@@ -1,0 +1,88 @@
+"""A live site in virtual time."""
+
+import textwrap
+from datetime import UTC
+
+import orjson
+import pytest
+
+from reliad.daemon.live.entry import declared_input, plain_reading
+from reliad.daemon.live.links import LinkChange, link_reading
+from reliad.daemon.live.site import Site
+from reliad.daemon.sitefile.load import load_config
+from reliad.models.errors import InputError
+from reliad.models.reading import Quality
+from reliad.models.times import parse_time
+
+
+def at(time):
+    """Seconds from ISO text. Seconds pass through."""
+    return parse_time(time, UTC) if isinstance(time, str) else float(time)
+
+
+def write_site(folder, text):
+    """A site file. One that lacks the `site` section gets it as its last line."""
+    text = textwrap.dedent(text)
+    if not any(line.startswith("site:") for line in text.splitlines()):
+        text += "\nsite: {name: test-site}\n"
+    path = folder / "site.yaml"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def errors(folder, text):
+    with pytest.raises(InputError) as caught:
+        load_config(write_site(folder, text))
+    return str(caught.value)
+
+
+def through_json(state):
+    return orjson.loads(orjson.dumps(state, option=orjson.OPT_SERIALIZE_NUMPY))
+
+
+class Bench:
+    def __init__(self, folder, text):
+        self.folder = folder
+        self.site = Site(load_config(write_site(folder, text)))
+        self.events = []
+
+    def reading(self, time, point, value, received=None, quality="good"):
+        declared = declared_input(self.site.config, point)
+        received = at(time if received is None else received)
+        return plain_reading(declared, point, value, Quality(quality), at(time), received, "bench")
+
+    def send(self, time, values, received=None, quality="good"):
+        self.site.apply(
+            [self.reading(time, point, value, received, quality) for point, value in values.items()]
+        )
+        self._collect()
+
+    def link(self, time, source, up, detail="", filled=None):
+        change = LinkChange(state="up" if up else "down", detail=detail, points=filled)
+        self.site.apply([link_reading(source, change, at(time), at(time))])
+        self._collect()
+
+    def advance(self, time):
+        """Only timers run, as in the daemon: an asset that asked for none is not evaluated."""
+        self.site.advance(at(time))
+        self._collect()
+
+    def restart(self, text=None):
+        config = load_config(write_site(self.folder, text) if text else self.site.config.path)
+        self.site = Site(config, through_json(self.site.checkpoint()))
+        self.site.refresh(self.site.now)
+        self._collect()
+
+    def results(self, name):
+        return self.site.assets[name].report.results
+
+    def status(self, name):
+        return self.site.snapshot().statuses()[name]
+
+    def alarms(self):
+        return {(alarm.asset, alarm.name): alarm.summary for alarm in self.site.alarms.active()}
+
+    def _collect(self):
+        events = self.site.alarms.take_news()[0]
+        self.events += events
+        assert not [event.alarm.summary for event in events if event.alarm.name == "EvaluationFailed"]
