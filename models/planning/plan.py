@@ -1,0 +1,154 @@
+"""A repair plan: what to spend on which element, and what the systems gain by it."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from reliad.models.errors import InputError
+from reliad.models.faulttree.diagram import Floats
+from reliad.models.faulttree.formula import gates_of
+from reliad.models.planning.elements import Diagram, Element
+from reliad.models.planning.optimiser import QUICK, cheapest, most_reliable
+from reliad.models.planning.problem import CERTAIN_FAILURE, Problem
+from reliad.models.planning.stepwise import WORK, stepwise
+
+MAX_ELEMENTS = 20_000
+_CURVE_POINTS = 16
+
+
+class Method(StrEnum):
+    OPTIMISED = "optimised"
+    STEPWISE = "stepwise"
+
+
+class Goal(NamedTuple):
+    diagram: Diagram
+    target: float
+
+
+class Repair(NamedTuple):
+    cost: float
+    grade: str | None  # None for a continuous repair
+    reliability: float  # the element's chance of working at the period's end, after it
+
+
+@dataclass(frozen=True)
+class Plan:
+    repairs: dict[str, Repair]  # the dearest first
+    reliabilities: dict[str, float]  # by system
+    proven_best: bool = False
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(repair.cost for repair in self.repairs.values())
+
+
+@dataclass(frozen=True)
+class Answer:
+    plan: Plan  # within the budget
+    baseline: Plan  # the stepwise method's, within the budget
+    unlimited: Plan  # the cheapest that meets the targets, or comes nearest to them, at any cost
+    present: dict[str, float]  # by system: the reliability with no repair
+    ceilings: dict[str, float]  # and with every repair
+    reachable: bool  # whether enough money meets the targets
+    met: bool
+    baseline_met: bool
+    lower_bound: float  # proven: no plan does as well as `unlimited` for less
+
+
+def make_plan(
+    elements: Mapping[str, Element],
+    goals: Sequence[Goal],
+    budget: float = math.inf,
+    method: Method = Method.OPTIMISED,
+    quick: bool = False,
+) -> Answer:
+    """`quick` gives up proofs and fine steps, for callers that need hundreds of plans."""
+    wanted = _problem(elements, goals)
+    reachable = wanted.meets(wanted.everything())
+    problem = wanted.aiming_at(np.maximum(wanted.allowed, wanted.hazards(wanted.everything())))
+    effort, work = (QUICK, 0.0) if quick else (1.0, WORK)
+
+    baseline = stepwise(problem, work=work)
+    if not problem.meets(baseline):  # gains too small for a float to show
+        baseline = problem.everything()
+    unlimited, bound, proven = baseline, 0.0, False
+    if method is Method.OPTIMISED:
+        unlimited, bound, proven = cheapest(problem, baseline, effort)
+    plan = best = _plan(problem, unlimited, proven)
+
+    chosen, affordable = unlimited, budget * (1 + 1e-12)
+    if problem.cost(baseline) > affordable:
+        baseline = stepwise(problem, budget=budget, work=work)
+    if best.cost > affordable:
+        chosen, proven = baseline, False
+        if method is Method.OPTIMISED:
+            chosen, proven = most_reliable(problem, budget, baseline, effort)
+        plan = _plan(problem, chosen, proven)
+    return Answer(
+        plan=plan,
+        baseline=_plan(problem, baseline),
+        unlimited=best,
+        present=_reliabilities(problem, problem.nothing()),
+        ceilings=_reliabilities(problem, problem.everything()),
+        reachable=reachable,
+        met=wanted.meets(chosen),
+        baseline_met=wanted.meets(baseline),
+        lower_bound=bound,
+    )
+
+
+def cost_curve(
+    elements: Mapping[str, Element], goals: Sequence[Goal], up_to: float
+) -> dict[Method, list[tuple[float, float]]]:
+    """For rising budgets, each method's cost and the reliability of the system furthest from its target."""
+    wanted = _problem(elements, goals)
+    up_to = min(up_to, wanted.cost(wanted.everything()))
+    # Far stricter targets in the same proportions, so that spending goes on past the real ones.
+    problem = wanted.aiming_at(wanted.allowed * 1e-6)
+    curves: dict[Method, list[tuple[float, float]]] = {method: [] for method in Method}
+    baseline = problem.nothing()
+    for budget in np.linspace(0, up_to, _CURVE_POINTS + 1 if problem.size > 50 else 3 * _CURVE_POINTS + 1):
+        baseline = stepwise(problem, baseline if not problem.steps else None, budget)
+        best = most_reliable(problem, budget, baseline, QUICK).shares
+        for method, shares in ((Method.STEPWISE, baseline), (Method.OPTIMISED, best)):
+            hazards = problem.hazards(shares)
+            worst = hazards[np.argmax(hazards / (wanted.allowed + 1e-15))]
+            curves[method].append((problem.cost(shares), math.exp(-worst)))
+    return curves
+
+
+def _problem(elements: Mapping[str, Element], goals: Sequence[Goal]) -> Problem:
+    for diagram, _ in goals:
+        if odd := {gate.op for gate in gates_of(diagram.formula)} - {"and", "or", "atleast"}:
+            raise InputError(
+                f"{diagram.name} has a '{min(odd)}' gate, so a repair could make it worse; "
+                "plans need a system of and, or and at-least gates"
+            )
+    if len(elements) > MAX_ELEMENTS:
+        raise InputError(f"a plan can cover {MAX_ELEMENTS:,} elements; plan fewer systems at a time")
+    allowed = [min(CERTAIN_FAILURE, -math.log(target)) if target else CERTAIN_FAILURE for _, target in goals]
+    return Problem(elements, [goal.diagram for goal in goals], np.array(allowed))
+
+
+def _reliabilities(problem: Problem, shares: Floats) -> dict[str, float]:
+    reliabilities = problem.reliabilities(shares)
+    return {system.diagram.name: system.outcome(reliabilities)[1] for system in problem.systems}
+
+
+def _plan(problem: Problem, shares: Floats, proven: bool = False) -> Plan:
+    costs, levels, after = problem.costs(shares), problem.levels(shares), problem.reliabilities(shares)
+    repairs = {
+        problem.elements[place].name: Repair(
+            float(costs[place]),
+            problem.steps[place][levels[place]].grade if place in problem.steps else None,
+            float(after[place]),
+        )
+        for place in np.argsort(-costs, kind="stable").tolist()
+        if shares[place] > 0
+    }
+    return Plan(repairs, _reliabilities(problem, shares), proven)
