@@ -1,0 +1,1 @@
+"""Delivery of alarms to Alertmanager, webhooks and Apprise."""
