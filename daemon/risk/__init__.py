@@ -1,0 +1,1 @@
+"""The parts of the risk monitor that its asset kinds, routes and commands share."""

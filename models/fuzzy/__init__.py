@@ -1,0 +1,1 @@
+"""Hierarchical Mamdani models, which turn measurements into a degradation."""
