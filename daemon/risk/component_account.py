@@ -1,0 +1,87 @@
+"""How a component's results came about, in words and as JSON."""
+
+from typing import Any
+
+from reliad.daemon.risk.component_settings import RepairForm
+from reliad.daemon.risk.component_state import ComponentState
+from reliad.models.durations import significant
+from reliad.models.times import format_time
+
+
+def wear_cause(part: ComponentState[Any]) -> str:
+    """The evidence that weighs most in the degradation."""
+    basis, model = part.wear.settled()[0], part.wear.model
+    if basis.by_verdict:
+        return f"an inspection's verdict of {significant(basis.verdict or 0.0)}"
+    if model is None or not basis.measured:
+        return "none is known"
+    name = model.worst_input(basis.measured, part.wear.nameplate)
+    unit = next(getattr(each, "unit", "") for each in part.inputs if each.name == name)
+    return f"{name} is {significant(basis.measured[name], 4)} {unit}"
+
+
+def trouble(part: ComponentState[Any]) -> str | None:
+    """What makes a part likelier to fail than its law says, as the rest of a sentence that starts with its name."""
+    if why := part.why_down():
+        return why
+    if part.likelihood_ratio() > 1 and (degradation := part.wear.degradation) is not None:
+        return f"has a degradation of {significant(degradation)} ({wear_cause(part)})"
+    return None
+
+
+def account(part: ComponentState[Any], now: float) -> dict[str, Any]:
+    document: dict[str, Any] = {"condition": _condition(part), "down": part.why_down()}
+    if part.settings.failure is not None:
+        horizon, curve = part.world.settings.horizon, part.curve()
+        document["bayes"] = {
+            "horizon_seconds": horizon,
+            "age_seconds": part.known_age(now),
+            "prior": part.prior(now, horizon),
+            "likelihood_ratio": curve.likelihood_ratio,
+            "posterior": part.failure_probability(now, down=False),
+        }
+        document["hidden_failure"] = {
+            "last_passed": None if curve.tested is None else format_time(curve.tested),
+            "untested_seconds": None if curve.tested is None else max(now - curve.tested, 0.0),
+            "self_check_coverage": 1 - curve.unseen,
+            "unavailability": curve.at(now),
+        }
+    document["repairs"] = [
+        {"time": format_time(time), **RepairForm.model_validate_json(text).model_dump(), "share": repair.share}
+        for (time, text), repair in zip(part.history.repairs, part.repairs, strict=True)
+    ]
+    return document
+
+
+def _condition(part: ComponentState[Any]) -> dict[str, Any]:
+    (basis, degradation), model = part.wear.settled(), part.wear.model
+    if degradation is None:
+        return {"basis": None, "degradation": None}
+    document: dict[str, Any] = {
+        "basis": "verdict" if basis.by_verdict else "measurements" if basis.measured else "replacement",
+        "degradation": degradation,
+        "left_by_repairs": basis.left,
+    }
+    if model is None or basis.by_verdict or not basis.measured:
+        return document
+    trace = model.trace(basis.measured, part.wear.nameplate)
+    memberships = {
+        name: {term: degree for term, degree in zip(model.variables[name].terms, row, strict=True) if degree}
+        for name, row in trace.degrees.items()
+    }
+    return document | {
+        "worst_input": model.worst_input(basis.measured, part.wear.nameplate),
+        "left_out": [name for name in model.scalings if name not in basis.measured],
+        "memberships": memberships,
+        "rule_bases": {name: trace.values.get(name) for name in model.rule_bases},
+        "rules_fired": [
+            {
+                "rule_base": fired.rule_base,
+                "rule": fired.number,
+                "if": fired.because,
+                "then": fired.rule.conclusion,
+                "strength": fired.strength,
+            }
+            for fired in model.firings(trace)
+        ],
+    }

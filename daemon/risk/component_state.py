@@ -1,0 +1,196 @@
+"""What is known of a component, now and in the past. The kinds turn it into results and alarms."""
+
+import math
+from bisect import bisect_right
+from datetime import datetime
+from typing import Any, ClassVar, TypeVar
+
+from reliad.daemon.kinds.base import Asset, World
+from reliad.daemon.risk.component_settings import ComponentSettings, RepairForm
+from reliad.models.bayes import likelihood_ratio, posterior
+from reliad.models.errors import InputError
+from reliad.models.failure_laws import FailureLaw
+from reliad.models.hidden_failure import HiddenFailure
+from reliad.models.reading import Reading
+from reliad.models.repairs import Repair, births
+from reliad.models.service_history import ServiceHistory
+from reliad.models.spans import Span, clip
+from reliad.models.times import to_seconds
+from reliad.models.wear import Wear
+
+S = TypeVar("S", bound=ComponentSettings)
+
+OUT_OF_SERVICE = "is out of service"
+FAILED_TEST = "failed its last test"
+SELF_CHECK_FAULT = "reports a self-check fault"
+
+
+class ComponentState(Asset[S]):
+    """A fault stands until a reading clears it, so the state is read from `latest`, usable or not."""
+
+    has_self_check: ClassVar[bool] = False
+
+    def __init__(self, name: str, settings: S, world: World) -> None:
+        super().__init__(name, settings, world)
+        self.history = ServiceHistory()
+        self.wear = Wear(*settings.fuzzy(), keeps_log=settings.keeps_history())
+        self.repairs: list[Repair] = []
+        self._law = settings.failure.law() if settings.failure else None
+        self._births = [self._seconds(settings.commissioned)]
+        self._first_test = self._seconds(settings.last_tested or settings.commissioned)
+        self._curve: HiddenFailure | None = None
+
+    def _seconds(self, moment: datetime | None) -> float | None:
+        return None if moment is None else to_seconds(moment, self.world.settings.zone)
+
+    @property
+    def law(self) -> FailureLaw:
+        if self._law is None:
+            raise InputError(f"{self.name} has no failure law; give it 'failure' in the site file")
+        return self._law
+
+    def observe(self, name: str, reading: Reading) -> None:
+        value = reading.value
+        if not isinstance(value, str):
+            if value is not None and self.latest.get(name) is reading:
+                self.wear.measure(name, reading.time, value)
+        elif name == "test":
+            self.history.add_test(reading.time, value)
+        elif name != "repair":
+            self.history.add_state(name, reading.time, value)
+        elif self.history.add_repair(reading.time, value):
+            self._take_repairs(reading.time)
+
+    def _take_repairs(self, added: float | None = None) -> None:
+        records = self.history.repairs
+        self.repairs = [self.settings.effect(time, RepairForm.model_validate_json(text)) for time, text in records]
+        self.wear.repaired(self.repairs, added)
+        if self._law is not None:
+            self._births = births(self._law, self._births[0], self.settings.age, self.repairs)
+
+    def save(self) -> dict[str, Any]:
+        return {"history": self.history.save(), "wear": self.wear.save()}
+
+    def load(self, state: dict[str, Any]) -> None:
+        self.history.load(state["history"])
+        self._take_repairs()
+        self.wear.load(state["wear"])
+
+    def known_age(self, time: float, as_of: float = math.inf) -> float | None:
+        """The effective age at a time, with the repairs made up to `as_of`."""
+        born = self._births[min(bisect_right(self.repairs, (as_of, math.inf)), len(self._births) - 1)]
+        return self.settings.age if born is None else max(time - born, 0.0)
+
+    def age_at(self, now: float) -> float:
+        return self.known_age(now) or 0.0
+
+    def _replaced(self, as_of: float = math.inf) -> float:
+        return max((each.time for each in self.repairs if each.replaced and each.time <= as_of), default=-math.inf)
+
+    def last_passed(self, as_of: float = math.inf) -> float | None:
+        """When it was last known to work. A new unit is taken to have been tested as it went in."""
+        given = -math.inf if self._first_test is None else self._first_test
+        time = max(self.history.last_tests(as_of)[0], given, self._replaced(as_of))
+        return time if time > -math.inf else None
+
+    def failed_test(self) -> float | None:
+        """The time of a failed test that neither a passed one nor a replacement has followed."""
+        time = self.history.last_tests(math.inf)[1]
+        if (reading := self.latest.get("test")) and reading.value == "failed":
+            time = max(time, reading.time)
+        return time if time > -math.inf and time >= self._replaced() else None
+
+    def _last_word(self, name: str) -> object:
+        reading = self.latest.get(name)
+        return reading and reading.value
+
+    def why_down(self) -> str | None:
+        if self._last_word("self_check") == "fault":
+            return SELF_CHECK_FAULT
+        if self.failed_test() is not None:
+            return FAILED_TEST
+        return OUT_OF_SERVICE if self._last_word("in_service") == "false" else None
+
+    def is_down(self) -> bool:
+        return self.why_down() is not None
+
+    def condition_lost(self) -> bool:
+        """Whether every input that the degradation rests on is unusable now."""
+        if not self.missing:
+            return False
+        names = self.wear.settled()[0].names()
+        return bool(names) and all(name in self.missing for name in names)
+
+    def likelihood_ratio(self) -> float:
+        """Lost inputs keep the weight of bad news, and lose that of good news."""
+        ratio = likelihood_ratio(self.wear.degradation, self.settings.likelihood)
+        return max(ratio, 1.0) if self.condition_lost() else ratio
+
+    def self_check_coverage(self) -> float:
+        """The share of failures that the self-check shows, while it is live and healthy."""
+        return 0.0
+
+    def prior(self, now: float, span: float) -> float:
+        return self.law.probability(self.age_at(now), span)
+
+    def period_reliability(self, now: float, span: float) -> float:
+        """r(Δt): the chance of lasting the next period, given that it works now."""
+        return 1 - posterior(self.prior(now, span), self.likelihood_ratio())
+
+    def present_reliability(self, now: float) -> float:
+        """r(t₀): the site file's value lifted by repairs, or else the chance of having lasted to this age."""
+        if self.is_down():
+            return 0.0
+        if (given := self.settings.present_reliability) is not None:
+            return min(1.0, given + sum(repair.share for repair in self.repairs))
+        return 1 - posterior(self.law.probability(0.0, self.age_at(now)), self.likelihood_ratio())
+
+    def curve(self) -> HiddenFailure:
+        """Its unavailability against time, as things stand. It is worked out once for each evaluation."""
+        if self._curve is None:
+            live = self.word("self_check") == "ok"
+            self._curve = self._hidden(math.inf, self.likelihood_ratio(), live, self.is_down())
+        return self._curve
+
+    def failure_probability(self, now: float, down: bool | None = None) -> float:
+        """q over the site's horizon. `down` overrides its state."""
+        curve = self.curve()
+        if curve.down if down is None else down:
+            return 1.0
+        return posterior(self.prior(now, self.world.settings.horizon), curve.likelihood_ratio)
+
+    def _hidden(self, as_of: float, ratio: float, self_check_live: bool, down: bool) -> HiddenFailure:
+        tested = self.last_passed(as_of)
+        age = self.known_age(tested, as_of) if tested is not None else self.settings.age
+        unseen = 1 - self.self_check_coverage() * self_check_live
+        return HiddenFailure(self.law, tested, age or 0.0, ratio, unseen, down)
+
+    def silences(self) -> list[Span]:
+        return self.blind_spans("self_check") if self.has_self_check else []
+
+    def curve_from(self, time: float, silences: list[Span]) -> HiddenFailure:
+        """The curve that was in force from a past time until the next of `changes`."""
+        history = self.history
+        check, failed = history.state("self_check", time), history.last_tests(time)[1]
+        down = (
+            check == "fault"
+            or history.state("in_service", time) == "false"
+            or (failed > -math.inf and failed >= self._replaced(time))
+        )
+        place = bisect_right(silences, (time, math.inf, "~"))
+        live = check == "ok" and not (place and time < silences[place - 1].end)
+        return self._hidden(time, likelihood_ratio(self.wear.at(time), self.settings.likelihood), live, down)
+
+    def changes(self, start: float, silences: list[Span]) -> list[float]:
+        """The times from `start` on at which its curve changed. A few earlier ones may be among them."""
+        wear = self.wear.log[bisect_right(self.wear.log, start, key=lambda entry: entry[0]) :]
+        return [
+            *self.history.changes(start),
+            *(time for time, _ in (*wear, *self.wear.open_entry())),
+            *(edge for span in silences if span.end >= start for edge in span[:2]),
+            *([] if self._first_test is None else [self._first_test]),
+        ]
+
+    def mark(self, end: float, silences: list[Span]) -> object:
+        """This stays the same for as long as its history before `end` does."""
+        return self.history.mark(end), self.wear.mark(end), clip(silences, -math.inf, end)
