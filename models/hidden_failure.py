@@ -35,7 +35,9 @@ class HiddenFailure(NamedTuple):
             return 1.0
         if self.tested is None:
             return None
-        return self.unseen * posterior(self.law.probability(self.age, time - self.tested), self.likelihood_ratio)
+        return self.unseen * posterior(
+            self.law.probability(self.age, time - self.tested), self.likelihood_ratio
+        )
 
     def passing(self, time: float) -> "HiddenFailure":
         """The curve after a test that is passed at this time."""

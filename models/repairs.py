@@ -23,7 +23,9 @@ class Repair(NamedTuple):
     replaced: bool
 
 
-def births(law: FailureLaw, born: float | None, age: float | None, repairs: Iterable[Repair]) -> list[float | None]:
+def births(
+    law: FailureLaw, born: float | None, age: float | None, repairs: Iterable[Repair]
+) -> list[float | None]:
     """When the asset seems to have been new: at first, and then after each repair. None is not known.
 
     A repair lifts the chance of having lasted so far, r, to min(1, r + c / z). The asset is then as old

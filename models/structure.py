@@ -19,7 +19,7 @@ class CommonCause(NamedTuple):
 
 
 class Structure:
-    """It never changes and can be pickled. Each method takes the parts' probabilities in the order of `parts`."""
+    """It never changes and can be pickled. Methods take probabilities in the order of `parts`."""
 
     def __init__(
         self,
@@ -82,7 +82,9 @@ class Structure:
         if None not in parts:
             return self.probability([part or 0.0 for part in parts])
         # Failed parts can cut the unknown ones off. Half is tried too, for a tree with negations.
-        trials = {self.probability([guess if part is None else part for part in parts]) for guess in (0, 0.5, 1)}
+        trials = {
+            self.probability([guess if part is None else part for part in parts]) for guess in (0, 0.5, 1)
+        }
         return trials.pop() if len(trials) == 1 else None
 
     def weak_spots(self, down: Sequence[bool]) -> tuple[bool, list[str]]:

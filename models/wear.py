@@ -87,7 +87,9 @@ class Wear:
         """The present degradation as an entry of the log, unless the log already ends with that value."""
         place = bisect_left(self.log, self.since, key=_time)
         degradation = self.degradation
-        return [] if degradation == (self.log[place - 1][1] if place else None) else [(self.since, degradation)]
+        return (
+            [] if degradation == (self.log[place - 1][1] if place else None) else [(self.since, degradation)]
+        )
 
     def mark(self, end: float) -> object:
         """This stays the same for as long as the degradations before `end` do."""
@@ -144,9 +146,13 @@ class Wear:
             if len(group) < _SMALLEST_BATCH:
                 continue
             bases = [wear._basis() for wear in group]
-            columns = {name: np.array([b.measured.get(name, math.nan) for b in bases]) for name in model.scalings}
+            columns = {
+                name: np.array([b.measured.get(name, math.nan) for b in bases]) for name in model.scalings
+            }
             nameplate = {key: np.array([wear.nameplate[key] for wear in group]) for key in group[0].nameplate}
-            for wear, basis, value in zip(group, bases, model.evaluate_many(columns, nameplate).tolist(), strict=True):
+            for wear, basis, value in zip(
+                group, bases, model.evaluate_many(columns, nameplate).tolist(), strict=True
+            ):
                 wear._settle(basis, None if basis.by_verdict or math.isnan(value) else value)
 
     def save(self) -> dict[str, Any]:
@@ -155,7 +161,9 @@ class Wear:
 
     def load(self, state: dict[str, Any]) -> None:
         read = {VERDICT, *(self.model.scalings if self.model else ())}
-        self._evidence = {name: (time, value) for name, (time, value) in state["evidence"].items() if name in read}
+        self._evidence = {
+            name: (time, value) for name, (time, value) in state["evidence"].items() if name in read
+        }
         self._settled = None
         if not self._keeps_log:
             return

@@ -59,7 +59,9 @@ class AccidentChain(StructureAsset[AccidentChainSettings]):
     kind = "accident_chain"
     settings_type = AccidentChainSettings
     results = (
-        Result("accident_probability", "The chance of the accident within the horizon.", "ratio", headline=True),
+        Result(
+            "accident_probability", "The chance of the accident within the horizon.", "ratio", headline=True
+        ),
         Result("initiating_probability", "The chance of the initiating event within the horizon.", "ratio"),
         Result("conditional_probability", "The chance of the accident, given the initiating event.", "ratio"),
     )
@@ -70,7 +72,7 @@ class AccidentChain(StructureAsset[AccidentChainSettings]):
         self._event = settings.initiating_event.law() if settings.initiating_event else None
 
     def initiating_probability(self, now: float) -> float:
-        """The factor on the structure's probability. It is 1 where the initiator is itself in the structure."""
+        """The factor on the structure's probability. It is 1 if the initiator is in the structure."""
         return self._event.probability(0.0, self.world.settings.horizon) if self._event else 1.0
 
     def evaluate(self, now: float) -> Report:
@@ -91,8 +93,10 @@ class AccidentChain(StructureAsset[AccidentChainSettings]):
             RISK_HIGH,
             chance,
             self.settings.limit,
-            lambda limit: f"The accident {self.name} has a probability of {significant(chance)} within "
-            f"{format_duration(self.world.settings.horizon)}, above the limit of {significant(limit)}. "
-            f"{self.leading_cause(parts)}",
+            lambda limit: (
+                f"The accident {self.name} has a probability of {significant(chance)} within "
+                f"{format_duration(self.world.settings.horizon)}, above the limit of {significant(limit)}. "
+                f"{self.leading_cause(parts)}"
+            ),
         )
         return report

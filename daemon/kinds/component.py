@@ -95,8 +95,10 @@ class Component(ComponentState[S]):
                 DEGRADATION_HIGH,
                 degradation,
                 self.settings.degradation_limit,
-                lambda limit: f"{self.name} has a degradation of {significant(degradation)}, above the limit "
-                f"of {significant(limit)}. Likely cause: {wear_cause(self)}.",
+                lambda limit: (
+                    f"{self.name} has a degradation of {significant(degradation)}, above the limit "
+                    f"of {significant(limit)}. Likely cause: {wear_cause(self)}."
+                ),
             )
             if self.missing and (held := [name for name in basis.names() if name in self.missing]):
                 report.note(f"The degradation rests on the last known {', '.join(held)}.")

@@ -64,10 +64,11 @@ class Relay(Component[RelaySettings]):
 
     def _fault_sentence(self, reported: float) -> str:
         changes = self.history.states["self_check"].changes
-        since = changes[-1][0] if changes[-1][1] == "fault" else reported
+        since = format_local(
+            changes[-1][0] if changes[-1][1] == "fault" else reported, self.world.settings.zone
+        )
         worn = (self.wear.degradation or 0.0) > self.settings.degradation_limit
         return (
-            f"{self.name} has reported a self-check fault since {format_local(since, self.world.settings.zone)}, "
-            "and may not trip on a fault. Likely cause: "
+            f"{self.name} has reported a self-check fault since {since}, and may not trip. Likely cause: "
             f"{wear_cause(self) if worn else 'an internal fault or loss of its auxiliary supply'}."
         )

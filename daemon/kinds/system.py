@@ -118,9 +118,11 @@ class System(StructureAsset[SystemSettings]):
             RISK_HIGH,
             chance,
             self.settings.limit,
-            lambda limit: f"{self.name} has a failure probability of {significant(chance)} within "
-            f"{format_duration(self.world.settings.horizon)}, above the limit of {significant(limit)}. "
-            f"{self.leading_cause(parts)}",
+            lambda limit: (
+                f"{self.name} has a failure probability of {significant(chance)} within "
+                f"{format_duration(self.world.settings.horizon)}, above the limit of {significant(limit)}. "
+                f"{self.leading_cause(parts)}"
+            ),
         )
         failed, single_points = self.weak_spots()
         failed = failed and chance > 1 - 1e-9  # with negations, a tree can be true while nothing is down
@@ -140,14 +142,18 @@ class System(StructureAsset[SystemSettings]):
                 UNAVAILABILITY_HIGH,
                 unavailability,
                 settings.unavailability_limit,
-                lambda limit: f"{self.name} is dead already with a probability of {significant(unavailability)}, "
-                f"above the limit of {significant(limit)}. {self.leading_cause([u or 0.0 for u in hidden])} "
-                "A passed test lowers it.",
+                lambda limit: (
+                    f"{self.name} has an unavailability of {significant(unavailability)}, "
+                    f"above the limit of {significant(limit)}. {self.leading_cause([u or 0.0 for u in hidden])} "
+                    "A passed test lowers it."
+                ),
             )
         elif settings.demand_rate or settings.unavailability_limit is not None:
             untested = [name for name, chance in zip(self.parts, hidden, strict=True) if chance is None]
             report.unknown = True
-            report.note(f"Its unavailability is not known until a passed test is on record for {listed(untested)}.")
+            report.note(
+                f"Its unavailability is not known until a passed test is on record for {listed(untested)}."
+            )
         if settings.demand_rate:
             self._report_risk(report, now, settings.demand_rate, unavailability)
             report.refresh_every = DRIFT_REFRESH
@@ -166,14 +172,16 @@ class System(StructureAsset[SystemSettings]):
             if unavailability is not None:
                 results["risk_cost"] = demands * unavailability * settings.consequence
         if unproven := [name for name, part in self.parts.items() if part.last_passed(start) is None]:
-            report.note(f"The accumulated risk leaves out hidden failures of {listed(unproven)} before a first test.")
+            report.note(f"Accumulated risk omits hidden failures of {listed(unproven)} before a first test.")
         report.level(
             BUDGET_EXCEEDED,
             accumulated,
             settings.risk_budget,
-            lambda limit: f"{self.name} has accumulated a risk of {significant(accumulated)} failures on demand "
-            f"this year, above its budget of {significant(limit)}. "
-            f"{self.leading_cause([part.curve().at(now) or 0.0 for part in self.parts.values()])}",
+            lambda limit: (
+                f"{self.name} has accumulated a risk of {significant(accumulated)} failures on demand "
+                f"this year, above its budget of {significant(limit)}. "
+                f"{self.leading_cause([part.curve().at(now) or 0.0 for part in self.parts.values()])}"
+            ),
         )
         if settings.risk_budget is not None:
             results["remaining_risk_budget"] = remaining = max(settings.risk_budget - accumulated, 0.0)
@@ -186,7 +194,10 @@ class System(StructureAsset[SystemSettings]):
         if not self._year[0] <= now < self._year[1]:
             zone = self.world.settings.zone
             year = datetime.fromtimestamp(now, zone).year
-            self._year = (datetime(year, 1, 1, tzinfo=zone).timestamp(), datetime(year + 1, 1, 1, tzinfo=zone).timestamp())
+            self._year = (
+                datetime(year, 1, 1, tzinfo=zone).timestamp(),
+                datetime(year + 1, 1, 1, tzinfo=zone).timestamp(),
+            )
         return self._year[0]
 
     def baseline(self, now: float) -> float:

@@ -21,7 +21,7 @@ def wear_cause(part: ComponentState[Any]) -> str:
 
 
 def trouble(part: ComponentState[Any]) -> str | None:
-    """What makes a part likelier to fail than its law says, as the rest of a sentence that starts with its name."""
+    """What makes a part likelier to fail than its law says, in words that can follow its name."""
     if why := part.why_down():
         return why
     if part.likelihood_ratio() > 1 and (degradation := part.wear.degradation) is not None:
@@ -47,7 +47,11 @@ def account(part: ComponentState[Any], now: float) -> dict[str, Any]:
             "unavailability": curve.at(now),
         }
     document["repairs"] = [
-        {"time": format_time(time), **RepairForm.model_validate_json(text).model_dump(), "share": repair.share}
+        {
+            "time": format_time(time),
+            **RepairForm.model_validate_json(text).model_dump(),
+            "share": repair.share,
+        }
         for (time, text), repair in zip(part.history.repairs, part.repairs, strict=True)
     ]
     return document

@@ -65,7 +65,9 @@ class ComponentSettings(AssetSettings):
     @classmethod
     def _rising(cls, curve: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
         if not curve or any(left[0] >= right[0] for left, right in pairwise(curve)):
-            raise ValueError("give points in order of rising degradation, such as [[0, 1], [0.5, 1], [1, 10]]")
+            raise ValueError(
+                "give points in order of rising degradation, such as [[0, 1], [0.5, 1], [1, 10]]"
+            )
         return curve
 
     def link(self, linker: Linker) -> None:
@@ -131,10 +133,14 @@ class MeasuredSettings(ComponentSettings):
         for name, (relative_to, _) in (self._model.scalings if self._model else {}).items():
             place = ("fuzzy_models", model_name, "inputs", name)
             if name not in known:
-                linker.section_error(f"a {self.kind} does not measure {quote(name)}; {suggest(name, known)}", *place)
+                linker.section_error(
+                    f"a {self.kind} does not measure {quote(name)}; {suggest(name, known)}", *place
+                )
             if relative_to is not None and relative_to not in self.nameplate:
                 hint = suggest(relative_to, self.nameplate)
-                linker.section_error(f"a {self.kind} has no {quote(relative_to)}; {hint}", *place, "relative_to")
+                linker.section_error(
+                    f"a {self.kind} has no {quote(relative_to)}; {hint}", *place, "relative_to"
+                )
 
     def fuzzy(self) -> tuple[FuzzyModel | None, dict[str, float]]:
         return self._model, {key: getattr(self, key) for key in self.nameplate}

@@ -63,7 +63,9 @@ class ComponentState(Asset[S]):
 
     def _take_repairs(self, added: float | None = None) -> None:
         records = self.history.repairs
-        self.repairs = [self.settings.effect(time, RepairForm.model_validate_json(text)) for time, text in records]
+        self.repairs = [
+            self.settings.effect(time, RepairForm.model_validate_json(text)) for time, text in records
+        ]
         self.wear.repaired(self.repairs, added)
         if self._law is not None:
             self._births = births(self._law, self._births[0], self.settings.age, self.repairs)
@@ -85,7 +87,9 @@ class ComponentState(Asset[S]):
         return self.known_age(now) or 0.0
 
     def _replaced(self, as_of: float = math.inf) -> float:
-        return max((each.time for each in self.repairs if each.replaced and each.time <= as_of), default=-math.inf)
+        return max(
+            (each.time for each in self.repairs if each.replaced and each.time <= as_of), default=-math.inf
+        )
 
     def last_passed(self, as_of: float = math.inf) -> float | None:
         """When it was last known to work. A new unit is taken to have been tested as it went in."""

@@ -49,7 +49,12 @@ def drawing(
 
 
 def _event(name: str, chance: float) -> dict[str, Any]:
-    return {"name": name, "asset": False, "probability": chance, "state": "failed" if chance >= 1 else "working"}
+    return {
+        "name": name,
+        "asset": False,
+        "probability": chance,
+        "state": "failed" if chance >= 1 else "working",
+    }
 
 
 def _part(part: ComponentState[Any], now: float) -> dict[str, Any]:
@@ -76,5 +81,11 @@ def _gate(gate: Gate, inputs: list[dict[str, Any]]) -> dict[str, Any]:
         "gate": _GATE_WORDS.get(gate.op, gate.op),
         **({"at_least": gate.minimum} if gate.op == "atleast" else {}),
         "inputs": [node["id"] for node in inputs],
-        "state": "failed" if failed else "degraded" if weakened else "unknown" if "unknown" in states else "working",
+        "state": "failed"
+        if failed
+        else "degraded"
+        if weakened
+        else "unknown"
+        if "unknown" in states
+        else "working",
     }

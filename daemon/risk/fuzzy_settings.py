@@ -124,7 +124,9 @@ class FuzzyModelSettings(Settings):
         readable = {name: variables[name] for name in scalings}
         bases = {}
         for name, written in self.rule_bases.items():
-            base = _rule_base(written, readable, lambda text, *path, at=name: error(text, "rule_bases", at, *path))
+            base = _rule_base(
+                written, readable, lambda text, *path, at=name: error(text, "rule_bases", at, *path)
+            )
             if base is not None:
                 bases[name] = base
             if name in variables:
@@ -137,7 +139,9 @@ class FuzzyModelSettings(Settings):
         for name in [*scalings, *bases][:-1]:
             if name not in read:
                 section = "rule_bases" if name in bases else "inputs"
-                error(f"no rule reads '{name}', so it can't affect the result; use or remove it", section, name)
+                error(
+                    f"no rule reads '{name}', so it can't affect the result; use or remove it", section, name
+                )
         return FuzzyModel(variables, scalings, bases)
 
 
@@ -157,7 +161,12 @@ def _rule_base(
     rules = []
     for place, rule in enumerate(written.rules):
         if rule.then not in written.terms:
-            error(f"{quote(rule.then)} is no output term; {suggest(rule.then, written.terms)}", "rules", place, "then")
+            error(
+                f"{quote(rule.then)} is no output term; {suggest(rule.then, written.terms)}",
+                "rules",
+                place,
+                "then",
+            )
             continue
         try:
             rules.append(Rule(_condition(rule.condition, variables, 0), rule.then, rule.weight))
@@ -168,7 +177,9 @@ def _rule_base(
     base = RuleBase(_terms(written.terms), rules)
     for word, row in zip(base.terms, base.table, strict=True):
         if (row > 0).sum() < 3:
-            error(f"'{word}' is too narrow, or lies outside 0 to 1; make it at least 0.02 wide", "terms", word)
+            error(
+                f"'{word}' is too narrow, or lies outside 0 to 1; make it at least 0.02 wide", "terms", word
+            )
     try:
         gap, dead_rules = examine(base, variables)
     except InputError as problem:
@@ -179,7 +190,11 @@ def _rule_base(
         error(f"there is a gap: no rule fires when {example}; add a rule, or widen a term", "rules")
     for place in dead_rules:
         text = rules[place].condition.text()
-        error(f"this rule can never fire: no values in range make '{text}' true; mend or remove it", "rules", place)
+        error(
+            f"this rule can never fire: no values in range make '{text}' true; mend or remove it",
+            "rules",
+            place,
+        )
     return base
 
 
@@ -207,11 +222,13 @@ def _condition(written: Any, variables: Mapping[str, Variable], depth: int) -> C
 def _clause(written: str, variables: Mapping[str, Variable]) -> Clause:
     found = _CLAUSE.fullmatch(" ".join(written.split()))
     if found is None:
-        raise InputError(f"{quote(written)} is no clause; write 'INPUT is TERM', and join several with all or any")
+        raise InputError(
+            f"{quote(written)} is no clause; write 'INPUT is TERM', and join several with all or any"
+        )
     name, negated, term = found.groups()
     if name not in variables:
         raise InputError(
-            f"{quote(name)} is not under inputs, or is a rule base that comes too late; {suggest(name, variables)}"
+            f"{quote(name)} is not under inputs, or is a later rule base; {suggest(name, variables)}"
         )
     terms = variables[name].terms
     if term not in terms:

@@ -43,7 +43,9 @@ class HistogramSettings(Settings):
     @model_validator(mode="after")
     def _enough_units(self) -> Self:
         if sum(self.failures) > self.units:
-            raise ValueError(f"{sum(self.failures):g} failures among {self.units} units are too many; check both")
+            raise ValueError(
+                f"{sum(self.failures):g} failures among {self.units} units are too many; check both"
+            )
         return self
 
 

@@ -82,7 +82,9 @@ class StructureAsset(Asset[S]):
             **self.ranking(parts),
             "leading_cause": self.leading_cause(parts),
             "single_points_of_failure": self.weak_spots()[1],
-            "common_cause": [{"event": name, **each._asdict()} for name, each in self.structure.groups.items()],
+            "common_cause": [
+                {"event": name, **each._asdict()} for name, each in self.structure.groups.items()
+            ],
             "tree": drawing(self.name, self.structure, self.parts, self.world.assets, now),
         }
 

@@ -55,7 +55,8 @@ class StructureSettings(AssetSettings):
         fixed: Mapping[str, float] | None = None,
     ) -> None:
         """Write nested systems out, so that a part which they share is one event, and compile the whole."""
-        fixed, groups, nested, sound = dict(fixed or {}), {}, {}, True
+        groups: dict[str, CommonCause] = {}
+        fixed, nested, sound = dict(fixed or {}), {}, True
         for name, path in references:
             member = linker.depend(name, *path, kinds=MEMBER_KINDS)
             if isinstance(member, StructureSettings):
@@ -64,7 +65,9 @@ class StructureSettings(AssetSettings):
                 self._parts.update(member._parts)
                 for event, chance in inner.fixed.items():
                     if fixed.setdefault(event, chance) != chance:
-                        linker.error(f"'{name}' gives {quote(event)} another probability; use one mission_time", *path)
+                        linker.error(
+                            f"'{name}' gives {quote(event)} another probability; use one mission_time", *path
+                        )
                 for group in inner.groups.values():
                     _add_group(groups, group, linker, *path)
             elif isinstance(member, ComponentSettings) and member.failure is not None:
@@ -72,7 +75,10 @@ class StructureSettings(AssetSettings):
             else:
                 sound = False
                 if member is not None:
-                    linker.error(f"'{name}' has no failure law; give it one, as in failure: {{rate: 0.01, per: 1y}}", *path)
+                    linker.error(
+                        f"'{name}' has no failure law; give it one, as in failure: {{rate: 0.01, per: 1y}}",
+                        *path,
+                    )
         if not sound:
             return
         formula = substitute(formula, nested)
@@ -80,7 +86,9 @@ class StructureSettings(AssetSettings):
             parts = self._parts.keys() & events_of(formula)
             if strangers := [name for name in written.members if name not in parts]:
                 hint = suggest(strangers[0], parts)
-                linker.error(f"{quote(strangers[0])} is no component of this tree; {hint}", "common_cause", place)
+                linker.error(
+                    f"{quote(strangers[0])} is no component of this tree; {hint}", "common_cause", place
+                )
             elif len(set(written.members)) < len(written.members):
                 linker.error("a member is named twice; name each once", "common_cause", place)
             else:
@@ -90,7 +98,11 @@ class StructureSettings(AssetSettings):
 
 
 def _named(formula: Formula, name: str) -> Gate:
-    return replace(formula, name=name) if isinstance(formula, Gate) and not formula.name else any_of([formula], name)
+    return (
+        replace(formula, name=name)
+        if isinstance(formula, Gate) and not formula.name
+        else any_of([formula], name)
+    )
 
 
 def _add_group(groups: dict[str, CommonCause], group: CommonCause, linker: Linker, *path: str | int) -> None:

@@ -1,4 +1,4 @@
-"""Mamdani inference: rules clip their output terms, the terms are joined by maximum, and the centroid is taken.
+"""Mamdani inference: rules clip their output terms, these are joined, and the centroid is taken.
 
 Every step comes twice. NumPy is far the faster for a batch, and plain floats for one asset.
 """
