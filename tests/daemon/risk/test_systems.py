@@ -173,7 +173,7 @@ def test_open_psa_events_are_bound_to_live_assets(tmp_path):
     assert bench.results("bay")["unavailability"] == pytest.approx(0.01)
     bench.send(T0 + 1, {"a.test": "failed"})
     assert ("bay", "SystemFailed") in bench.alarms()
-    assert len(bench.site.explain("top")["explanation"]["tree"]["nodes"]) == 5
+    assert "bay:BATTERY" in bench.site.explain("top")["explanation"]["importance"]
 
 
 def test_an_accident_chain_uses_the_joint_diagram(tmp_path):
