@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import sqlite3
 from collections.abc import Iterator
@@ -112,7 +113,8 @@ def open_to_read(path: Path) -> sqlite3.Connection:
                 f"{path} was written by a newer reliad (format {version}; this one reads {VERSION}); "
                 "upgrade reliad, or restore a backup from before the upgrade"
             )
-        last_position(db)
+        for table in re.findall(r"CREATE TABLE (\w+)", TABLES):
+            db.execute(f"SELECT 1 FROM {table} LIMIT 1").fetchall()
     except BaseException:
         db.close()
         raise
