@@ -11,6 +11,8 @@ from reliad.models.inputs import Input, Number, to_key, to_number
 from reliad.models.reading import TRUSTED, Quality, Reading, Value
 from reliad.models.units import Conversion, conversion
 
+ENTRY = "entry"  # the source of what people enter
+
 # A device that has lost its clock restarts at 1601, 1970, 1984, 1990 or 2000, and counts on from there.
 _EARLIEST_BELIEVABLE = 1_104_537_600.0  # 2005-01-01
 
@@ -58,7 +60,7 @@ class Binding(Generic[S]):
         self.point = point
         self.input = declared
         self.settings = settings
-        self.source = settings.source or "entry"
+        self.source = settings.source or ENTRY
         unit = Conversion(1.0)
         if isinstance(declared, Number):
             try:

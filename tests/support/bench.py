@@ -1,9 +1,9 @@
 """A live site in virtual time."""
 
+import json
 import textwrap
 from datetime import UTC
 
-import orjson
 import pytest
 
 from reliad.daemon.live.entry import declared_input, plain_reading
@@ -37,7 +37,7 @@ def errors(folder, text):
 
 
 def through_json(state):
-    return orjson.loads(orjson.dumps(state, option=orjson.OPT_SERIALIZE_NUMPY))
+    return json.loads(json.dumps(state))
 
 
 class Bench:
