@@ -9,6 +9,7 @@ from reliad.adapters.settings import Secret, Settings, SitePath
 from reliad.models.errors import InputError, quote
 
 DEFAULT_LISTEN = "127.0.0.1:9810"
+TOKEN_FILE = "operator.token"  # in the data folder
 
 
 class Address(NamedTuple):

@@ -1,0 +1,60 @@
+"""Puts the HTTP application together."""
+
+import importlib
+import pkgutil
+from importlib import metadata
+
+from fastapi import Depends, FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+
+from reliad.adapters.journal import JournalError
+from reliad.adapters.settings import redact
+from reliad.daemon.http import routes
+from reliad.daemon.http.access import viewer
+from reliad.daemon.http.guards import Guards
+from reliad.daemon.http.responses import Json
+from reliad.daemon.runtime.worker import Busy
+from reliad.models.errors import InputError
+
+
+def build_app() -> FastAPI:
+    """A module's `router` needs a viewer's access. Its `open_router`, if it has one, needs none."""
+    app = FastAPI(
+        title="reliad",
+        version=metadata.version("reliad"),
+        default_response_class=Json,
+        openapi_url="/api/v1/openapi.json",
+        docs_url=None,  # both pages load their scripts from the internet
+        redoc_url=None,
+    )
+    for found in pkgutil.iter_modules(routes.__path__):
+        module = importlib.import_module(f"{routes.__name__}.{found.name}")
+        if hasattr(module, "router"):
+            app.include_router(module.router, dependencies=[Depends(viewer)])
+        if hasattr(module, "open_router"):
+            app.include_router(module.open_router)
+    app.add_exception_handler(InputError, _refused)
+    app.add_exception_handler(RequestValidationError, _malformed)
+    app.add_middleware(Guards)
+    return app
+
+
+async def _refused(request: Request, error: Exception) -> Response:
+    unknown = request.method == "GET" and getattr(error, "reason", "") in ("unknown_asset", "unknown_point")
+    status = 503 if isinstance(error, Busy | JournalError) else 404 if unknown else 422
+    return _problem(str(error), status)
+
+
+async def _malformed(request: Request, error: Exception) -> Response:
+    assert isinstance(error, RequestValidationError)
+    problems = [
+        f"{'.'.join(map(str, each['loc'][1:])) or 'the body'}: {each['msg'].removeprefix('Value error, ')}"
+        for each in error.errors()[:20]
+    ]
+    if request.method == "POST" and "json" not in request.headers.get("content-type", ""):
+        problems.append("send JSON, with 'Content-Type: application/json'")
+    return _problem("; ".join(problems), 422)
+
+
+def _problem(text: str, status: int) -> Response:
+    return Json({"detail": redact(text).encode(errors="backslashreplace").decode()}, status)

@@ -1,0 +1,108 @@
+"""The site, its assets and its sources."""
+
+import asyncio
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Response
+
+from reliad.adapters.settings import redact
+from reliad.daemon.http.access import Live, Viewer
+from reliad.daemon.http.responses import Json, rendered_aside
+from reliad.daemon.live.views import site_document, sources_document
+from reliad.daemon.runtime.health import SourceHealth
+from reliad.models.durations import DAY
+from reliad.models.times import format_time, parse_time
+
+router = APIRouter(prefix="/api/v1")
+
+
+@router.get("/site")
+async def site(daemon: Live) -> Response:
+    """Every asset's results, the active alarms and the sources. `reliad replay` prints the same form."""
+    return await rendered_aside(site_document, daemon.snapshot())
+
+
+@router.get("/assets/{name:path}")
+async def asset(name: str, daemon: Live) -> Response:
+    """One asset: its results, its inputs and their ages, and how the results came about."""
+    return Json(daemon.site.explain(name))
+
+
+@router.get("/history")
+async def history(
+    daemon: Live,
+    point: str,
+    start: str | None = None,
+    end: str | None = None,
+    limit: Annotated[int, Query(ge=10, le=10_000)] = 500,
+) -> Response:
+    """A point's journalled readings, by default of the last week, thinned to about `limit`."""
+    daemon.site.config.point(point)
+    zone = daemon.site.settings.zone
+    last = parse_time(end, zone) if end else daemon.clock.now()
+    first = parse_time(start, zone) if start else last - 7 * DAY
+    found = await daemon.store.read(lambda reader: reader.history(point, first, last, limit))
+    readings = [
+        {"time": format_time(each.time), "value": each.value, "quality": each.quality, "source": each.source}
+        for each in found
+    ]
+    return Json({"point": point, "readings": readings})
+
+
+@router.get("/health")
+async def health(daemon: Live) -> Response:
+    """The feeds, the journal and the receivers of alerts, with counts since the daemon started."""
+    snapshot, counts = daemon.site.snapshot(()), daemon.health
+    sources = {
+        name: link | {"inputs": len(snapshot.config.sources[name].bindings)} | _counts(counts.source(name))
+        for name, link in sources_document(snapshot).items()
+    }
+    return Json(
+        {
+            "sources": sources,
+            "journal": {"error": counts.journal_error, "bytes": counts.journal_bytes},
+            "queue": daemon.pipeline.intake.size,
+            "receivers": counts.receivers,
+            "site_file": {"loaded": format_time(counts.loaded_at), "error": counts.reload_error},
+        }
+    )
+
+
+@router.get("/sources/{name:path}")
+async def source_points(name: str, daemon: Live) -> Response:
+    """How each of a source's points is subscribed, such as the sampling interval that a server granted."""
+    config = daemon.site.config.sources.get(name)
+    if config is None:
+        return Json({"detail": "there is no such source; /api/v1/health lists them"}, 404)
+    facts = daemon.health.source(name).points
+    return Json({"points": {binding.point: facts.get(binding.point, {}) for binding in config.bindings}})
+
+
+@router.get("/whoami")
+async def whoami(caller: Viewer) -> Response:
+    """The name and role of the token that was sent."""
+    return Json(caller._asdict())
+
+
+@router.get("/state", include_in_schema=False)
+async def state(daemon: Live) -> Response:
+    """A checkpoint, for reliad's own commands. Its form is private."""
+    # Not orjson, which would turn the infinite end of an open span into null.
+    return Response(
+        await asyncio.to_thread(json.dumps, daemon.site.checkpoint()), media_type="application/json"
+    )
+
+
+def _counts(source: SourceHealth) -> dict[str, Any]:
+    return {
+        "readings": source.readings,
+        "last_reading": source.last_reading and format_time(source.last_reading),
+        "rejected": source.rejected,
+        "notices": source.notices,
+        "last_rejections": [
+            each._asdict() | {"time": format_time(each.time), "detail": redact(each.detail)}
+            for each in source.last_rejections.values()
+        ],
+        "troubles": list(source.troubles.values()),
+    }
