@@ -4,7 +4,7 @@ import importlib
 from pathlib import Path
 from typing import Any
 
-from reliad.adapters.binding import Binding, BindingError, BindingSettings
+from reliad.adapters.binding import ENTRY, Binding, BindingError, BindingSettings
 from reliad.adapters.feed import SourceType
 from reliad.adapters.journal import JournalSettings
 from reliad.daemon.http.settings import HttpSettings
@@ -15,6 +15,7 @@ from reliad.daemon.sitefile.alarm_section import AlarmSection
 from reliad.daemon.sitefile.config import AssetConfig, SiteConfig, SourceConfig
 from reliad.daemon.sitefile.document import read_document
 from reliad.daemon.sitefile.linking import Draft, Links
+from reliad.daemon.sitefile.point_list import PointList, add_point_list
 from reliad.daemon.sitefile.problems import KeyPath, Problems
 from reliad.daemon.sitefile.reader import Reader
 from reliad.models.errors import suggest
@@ -66,8 +67,10 @@ class _Loader:
             self._read_source(name, given)
 
         alarms = AlarmSection(reader, root.get("alarms"))
-        assets = reader.named(("assets",), root.get("assets"))
-        if not assets:
+        assets = reader.named(
+            ("assets",), self._with_point_lists(reader.mapping(("assets",), root.get("assets")))
+        )
+        if not assets and not root.get("point_lists"):
             self._problems.add(("assets",), "the site has no assets; add at least one")
         drafts = {name: self._read_asset(name, given, alarms) for name, given in assets.items()}
         site = parts.pop("site") or SiteSettings(name="site")
@@ -83,8 +86,22 @@ class _Loader:
         rules = alarms.with_service_rules(self._sources)
         return SiteConfig(self._problems.path, site, self._sources, linked, points, rules, sections, **parts)
 
+    def _with_point_lists(self, assets: dict[str, Any]) -> dict[str, Any]:
+        given = self._root.get("point_lists")
+        if given is None:
+            return assets
+        assets = dict(assets)
+        input_keys = {key: None for name in SOURCE_TYPES for key in source_type(name).binding.model_fields}
+        for place, each in enumerate(given if isinstance(given, list) else [given]):
+            keys = ("point_lists", place)
+            if listed := self._reader.form(keys, each, PointList):
+                add_point_list(keys, listed, input_keys, assets, self._problems)
+        return assets
+
     def _read_source(self, name: str, given: Any) -> None:
         keys = ("sources", name)
+        if name == ENTRY:
+            self._problems.add(keys, f"'{ENTRY}' is the name of what people enter; rename this source")
         type_name = self._reader.choice(keys, given, "type", SOURCE_TYPES)
         self._types[name] = found = source_type(type_name) if type_name else None
         if found and (settings := self._reader.form(keys, given, found.settings)):

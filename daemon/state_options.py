@@ -1,0 +1,117 @@
+"""Where a command gets the site's state: a journal, a running daemon, a file of readings, or nowhere."""
+
+import time
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reliad.adapters.journal import JournalReader
+from reliad.adapters.tables.options import TableOptions
+from reliad.daemon.client import Client
+from reliad.daemon.live.links import LinkChange, link_reading
+from reliad.daemon.live.site import Site
+from reliad.daemon.replay import replay
+from reliad.daemon.runtime.recovery import recover
+from reliad.daemon.sitefile.config import SiteConfig
+from reliad.daemon.sitefile.load import load_config
+from reliad.daemon.table_options import table_options
+from reliad.daemon.terminal import warn
+from reliad.models.errors import InputError, Rejected
+from reliad.models.times import format_time, parse_time
+
+SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file.")]
+DataOption = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="Take the state from this data folder's journal.")
+]
+UrlOption = Annotated[
+    str | None, typer.Option("--url", metavar="URL", help="Take the state from the daemon that runs here.")
+]
+ReadingsOption = Annotated[
+    Path | None, typer.Option("--readings", metavar="FILE", help="Take the state from recorded readings.")
+]
+AtOption = Annotated[
+    str | None,
+    typer.Option(
+        "--at", metavar="TIME", help="The time to report on. Default: now, or the last recorded reading."
+    ),
+]
+
+_RUNNING = 30.0  # a daemon that has written within this time is taken to be listening still
+_ROWS_SHOWN = 20
+
+
+class SkippedRows(Counter[str]):
+    """Tells of each row that a replay can't use, and counts them by reason."""
+
+    def __call__(self, error: Rejected) -> None:
+        self[error.reason] += 1
+        if self[error.reason] <= _ROWS_SHOWN:
+            warn(str(error))
+
+    def summarise(self) -> None:
+        if self:
+            reasons = ", ".join(f"{count} {reason}" for reason, count in self.most_common())
+            warn(f"{self.total()} row(s) were left out: {reasons}")
+
+
+def replay_file(
+    config: SiteConfig, path: Path, at: str | None, options: TableOptions
+) -> tuple[Site, SkippedRows]:
+    skipped = SkippedRows()
+    site = replay(config, path, _instant(at, config), options, skipped)
+    skipped.summarise()
+    return site, skipped
+
+
+def open_site(
+    site: Path,
+    data: Path | None = None,
+    url: str | None = None,
+    readings: Path | None = None,
+    at: str | None = None,
+) -> Site:
+    if sum(each is not None for each in (data, url, readings)) > 1:
+        raise typer.BadParameter("give only one of --data, --url and --readings")
+    config = load_config(site)
+    if readings is not None:
+        with table_options(default_zone=config.site.zone) as options:
+            return replay_file(config, readings, at, options)[0]
+    instant = _instant(at, config)
+    if data is not None:
+        live = _from_journal(config, data, instant)
+    else:
+        live = Site(config, Client(url).get("/api/v1/state") if url else None)
+        if instant is not None and instant < live.now:
+            raise InputError(
+                f"the daemon is already at {format_time(live.now)}; for an earlier time use --data"
+            )
+    live.refresh(max(time.time(), live.now) if instant is None else instant)
+    return live
+
+
+def _instant(at: str | None, config: SiteConfig) -> float | None:
+    try:
+        return None if at is None else parse_time(at, config.site.zone)
+    except Rejected as error:
+        raise InputError(f"--at: {error}") from None
+
+
+def _from_journal(config: SiteConfig, folder: Path, at: float | None) -> Site:
+    with JournalReader(folder) as reader:
+        recovered = recover(config, reader)
+        if at is not None and at < recovered.site.now:
+            site = Site(config)
+            for _, batch in reader.batches():
+                site.apply(
+                    each._replace(received=min(each.received, at)) for each in batch if each.time <= at
+                )
+            return site
+    site, end = recovered.site, time.time() if at is None else at
+    alive = max(recovered.alive or site.now, site.now)
+    if 0 < alive < end - _RUNNING:
+        warn(f"The journal ends at {format_time(alive)}. The time since then counts as blind.")
+        paused = LinkChange(state="paused", detail="reliad was not running")
+        site.apply([link_reading(source, paused, alive, alive) for source in config.sources])
+    return site
