@@ -1,0 +1,1 @@
+"""Insulation: the short-circuit index and grade, timed tests, the trend, and the fire hazard."""

@@ -1,0 +1,136 @@
+"""The trend of a resistance: a Theil-Sen line through its logarithm.
+
+Only the first reading of each interval is kept. That choice doesn't depend on the order of arrival or
+on repeats, and a monitor that reports every second causes one fit per interval.
+"""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+POINTS_KEPT = 32
+FEWEST_POINTS = 3
+_FLOOR = 1e-6  # one ohm stands in for a dead short, which has no logarithm
+_RENEWAL = math.log(4)  # a lasting rise by this much is a repair or a drying-out, not weather
+_ONE_SIDED_95 = 1.645
+
+
+class Point(NamedTuple):
+    time: float
+    resistance: float
+    over_range: bool
+    temperature: float | None
+    temperature_time: float | None
+
+
+class History:
+    """The newest points, as one flat array: a site may have ten thousand of these."""
+
+    __slots__ = ("_from", "_interval", "_rows", "_until")
+    _WIDTH = len(Point._fields)
+
+    def __init__(self, interval: float) -> None:
+        self._interval = interval
+        self._rows = array("d")
+        self._from = self._until = 0.0  # the rest of the newest point's interval
+
+    def add(self, time: float, resistance: float, over_range: bool) -> bool:
+        """Say whether the reading was kept."""
+        if self._from < time < self._until:
+            return False
+        rows, width = self._rows, self._WIDTH
+        start = time // self._interval * self._interval
+        place = bisect_left(rows[::width], start) * width
+        row = array("d", (time, resistance, over_range, math.nan, math.inf))
+        if place < len(rows) and rows[place] < start + self._interval:
+            if time > rows[place] or rows[place : place + 3] == row[:3]:
+                return False
+            rows[place : place + 3] = row[:3]
+        else:
+            rows[place:place] = row
+            del rows[: -POINTS_KEPT * width]
+        self._from = rows[-width]
+        self._until = (self._from // self._interval + 1) * self._interval
+        return True
+
+    def add_temperature(self, time: float, temperature: float, reach: float) -> bool:
+        """Give each point within reach its nearest temperature, and say whether any changed."""
+        rows, changed = self._rows, False
+        for place in range(len(rows) - self._WIDTH, -1, -self._WIDTH):
+            if rows[place] < time - reach:
+                break
+            if abs(time - rows[place]) <= min(reach, abs(rows[place + 4] - rows[place])):
+                rows[place + 3], rows[place + 4] = temperature, time
+                changed = True
+        return changed
+
+    def points(self) -> list[Point]:
+        columns = (self._rows[column :: self._WIDTH] for column in range(self._WIDTH))
+        return [
+            Point(time, resistance, bool(over), *((None, None) if math.isinf(when) else (degrees, when)))
+            for time, resistance, over, degrees, when in zip(*columns, strict=True)
+        ]
+
+
+class Trend(NamedTuple):
+    slope: float  # of ln R, per second
+    time: float  # of the newest point
+    level: float  # ln R on the line at that time
+    newest: float  # ln R of the newest point itself
+    since: float  # the time of the oldest point used
+    falling: bool  # beyond what scatter explains, with 95 % confidence
+
+    def at(self, time: float) -> float:
+        return math.exp(min(self.level + self.slope * (time - self.time), 50.0))
+
+    def reaches(self, limit: float) -> float:
+        """The instant at which the line comes down to a limit."""
+        return self._reaches(self.level, limit)
+
+    def surely_reaches(self, limit: float) -> float:
+        """The same, if the fall is beyond doubt, and no sooner than the newest point bears out."""
+        return self._reaches(max(self.level, self.newest), limit) if self.falling else math.inf
+
+    def _reaches(self, level: float, limit: float) -> float:
+        return self.time + (math.log(limit) - level) / self.slope if self.slope < 0 else math.inf
+
+
+def fit(points: Sequence[tuple[float, float]]) -> Trend | None:
+    """The trend of (time, resistance) points in order of time, since the last renewal."""
+    logs = [math.log(max(resistance, _FLOOR)) for _, resistance in points]
+    first = _last_renewal(logs)
+    count = len(logs) - first
+    if count < FEWEST_POINTS:
+        return None
+    newest = points[-1][0]
+    x, y = np.array([time - newest for time, _ in points[first:]]), np.array(logs[first:])
+    earlier, later = _pairs(count)
+    slopes = np.sort((y[later] - y[earlier]) / (x[later] - x[earlier]))
+    slope = _middle(slopes)
+    # The Mann-Kendall test. Leaving out its correction for ties errs toward "no trend".
+    spread = math.sqrt(count * (count - 1) * (2 * count + 5) / 18)
+    falling = slope < 0 and -float(np.sign(slopes).sum()) - 1 > _ONE_SIDED_95 * spread
+    return Trend(slope, newest, _middle(np.sort(y - slope * x)), logs[-1], points[first][0], falling)
+
+
+def _last_renewal(logs: list[float]) -> int:
+    """Where the resistance stepped up for good. Two points on each side rule out an outlier."""
+    for place in range(len(logs) - 2, 1, -1):
+        if min(logs[place], logs[place + 1]) - max(logs[place - 2], logs[place - 1]) >= _RENEWAL:
+            return place
+    return 0
+
+
+def _middle(ordered: NDArray[np.float64]) -> float:
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
+
+
+@cache
+def _pairs(count: int) -> tuple[NDArray[np.intp], ...]:
+    return np.triu_indices(count, 1)
