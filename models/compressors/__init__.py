@@ -1,0 +1,1 @@
+"""Compressor shops as Markov chains, the rates that their history teaches, stations and pipelines."""

@@ -1,0 +1,162 @@
+"""The Markov chain of a compressor shop with cold standby. A state is (failed, in maintenance)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+State = tuple[int, int]
+Array = NDArray[np.float64]
+
+
+class Rates(NamedTuple):
+    """Per second. A maintenance rate of 0 means that the shop plans none, or that it doesn't end."""
+
+    failure: float
+    repair: float
+    maintenance_start: float
+    maintenance_end: float
+
+
+@dataclass(frozen=True, slots=True)
+class Shop:
+    units: int
+    required: int
+    crews: int
+    throughput: tuple[float, ...]  # over the nominal, by the number of running units from 0 to `required`
+    rates: Rates
+
+    def running(self, state: State) -> int:
+        return min(self.required, self.units - sum(state))
+
+    def states(self, in_maintenance: int = 0) -> list[State]:
+        """The shop itself starts one maintenance at a time, but may be found with more."""
+        most = min(self.units, max(in_maintenance, 1 if self.rates.maintenance_start else 0))
+        return [(failed, out) for out in range(most + 1) for failed in range(self.units - out + 1)]
+
+    def transitions(self, state: State) -> Iterator[tuple[State, float]]:
+        (failed, out), running, rates = state, self.running(state), self.rates
+        yield (failed + 1, out), running * rates.failure
+        yield (failed - 1, out), min(failed, self.crews) * rates.repair
+        yield (failed, out - 1), out * rates.maintenance_end
+        if state == (0, 0):
+            yield (0, 1), running * rates.maintenance_start
+
+
+Situation = tuple[Shop, State]
+
+
+class LongRun(NamedTuple):
+    availability: float
+    throughput: float
+    states: dict[State, float]
+
+
+@lru_cache(maxsize=256)
+def long_run(shop: Shop) -> LongRun:
+    """The stationary distribution. State reduction never subtracts, so rare states keep their digits."""
+    states = shop.states()
+    flow, _ = _flows(shop, states)
+    for last in range(len(states) - 1, 0, -1):
+        flow[:last, last] /= flow[last, :last].sum()
+        flow[:last, :last] += np.outer(flow[:last, last], flow[last, :last])
+    weights = np.zeros(len(states))
+    weights[0] = 1.0
+    for place in range(1, len(states)):
+        weights[place] = weights[:place] @ flow[:place, place]
+        weights /= weights.sum()
+    shares = dict(zip(states, weights.tolist(), strict=True))
+    short = math.fsum(share for state, share in shares.items() if shop.running(state) < shop.required)
+    throughput = math.fsum(share * shop.throughput[shop.running(state)] for state, share in shares.items())
+    return LongRun(max(0.0, 1 - short), min(1.0, throughput), shares)
+
+
+@lru_cache(maxsize=1024)
+def shortfall_probability(shop: Shop, state: State, horizon: float) -> float:
+    """The chance that fewer than the required units can run, at some time within the horizon."""
+    if shop.running(state) < shop.required:
+        return 1.0
+    states = _sufficient(shop, state)
+    flow, leaving = _flows(shop, states)
+    absorbed = _accumulated(flow - np.diag(flow.sum(axis=1) + leaving), leaving * horizon, horizon)
+    return float(np.clip(absorbed[states.index(state)], 0, 1))
+
+
+@lru_cache(maxsize=1024)
+def time_to_shortfall(shop: Shop, state: State) -> float:
+    """The mean time to it, by state reduction. With many spares the plain linear system is singular."""
+    if shop.running(state) < shop.required:
+        return 0.0
+    states = sorted(_sufficient(shop, state), key=lambda other: other != state)
+    flow, leaving = _flows(shop, states)
+    spent = np.ones(len(states))
+    with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+        for last in range(len(states) - 1, 0, -1):
+            through = flow[:last, last] / (flow[last, :last].sum() + leaving[last])
+            flow[:last, :last] += np.outer(through, flow[last, :last])
+            leaving[:last] += through * leaving[last]
+            spent[:last] += through * spent[last]
+        mean = float(spent[0] / leaving[0])
+    return math.inf if math.isnan(mean) else mean
+
+
+@lru_cache(maxsize=1024)
+def expected_throughput(shop: Shop, state: State, horizon: float) -> float:
+    """The mean throughput over the horizon."""
+    states = shop.states(state[1])
+    lost = np.array([1 - shop.throughput[shop.running(each)] for each in states])
+    mean_loss = _accumulated(generator(shop, states), lost, horizon)
+    return float(np.clip(1 - mean_loss[states.index(state)], 0, 1))
+
+
+def allowed_time(shop: Shop, state: State, limit: float, longest: float) -> float:
+    """The longest horizon, up to `longest`, whose shortfall probability stays within a limit."""
+    from scipy.optimize import brentq
+
+    if shortfall_probability(shop, state, longest) <= limit:
+        return longest
+    if shortfall_probability(shop, state, 0.0) >= limit:
+        return 0.0
+    return float(brentq(lambda time: shortfall_probability(shop, state, time) - limit, 0, longest, xtol=0.01))
+
+
+def generator(shop: Shop, states: Sequence[State]) -> Array:
+    flow, _ = _flows(shop, states)
+    np.fill_diagonal(flow, -flow.sum(axis=1))
+    return flow
+
+
+def exponential(matrix: Array) -> Array:
+    from scipy.linalg import expm  # a site without compressors is spared its memory
+
+    return np.asarray(expm(matrix), dtype=np.float64)
+
+
+def _sufficient(shop: Shop, state: State) -> list[State]:
+    return [each for each in shop.states(state[1]) if shop.running(each) == shop.required]
+
+
+def _flows(shop: Shop, states: Sequence[State]) -> tuple[Array, Array]:
+    """The rates among these states, and from each of them to any other state."""
+    places = {state: place for place, state in enumerate(states)}
+    flow, leaving = np.zeros((len(states), len(states))), np.zeros(len(states))
+    for state, place in places.items():
+        for target, rate in shop.transitions(state):
+            if target in places:
+                flow[place, places[target]] = rate
+            else:
+                leaving[place] += rate
+    return flow, leaving
+
+
+def _accumulated(rates: Array, reward: Array, horizon: float) -> Array:
+    """The mean of exp(rates t) @ reward over the horizon, which is a corner of one larger exponential."""
+    size = len(reward)
+    block = np.zeros((size + 1, size + 1))
+    block[:size, :size] = rates * horizon
+    block[:size, size] = reward
+    return exponential(block)[:size, size]
