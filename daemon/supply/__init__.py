@@ -1,0 +1,1 @@
+"""What the supply kinds, commands and routes share: settings, documents and the statement."""

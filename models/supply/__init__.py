@@ -1,0 +1,1 @@
+"""Supply reliability: interruptions, contracts, IEEE 1366 indices and network design."""

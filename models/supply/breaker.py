@@ -1,0 +1,106 @@
+"""What a feeder's signals say: interruptions from the breaker's history, before any amendment."""
+
+import math
+from bisect import bisect_left
+from typing import Any
+
+from reliad.models.supply.interruptions import Cause, Interruption, by_start
+from reliad.models.timeline import Timeline
+
+OPEN, CLOSED = "open", "closed"
+
+
+class BreakerRecord:
+    """`recorded` depends on the readings' source times, and not on the order in which they came."""
+
+    def __init__(self, feeder: str, reclose_window: float) -> None:
+        self.feeder = feeder
+        self.reclose_window = reclose_window
+        self.breaker = Timeline()
+        self.planned = Timeline()
+        self.recorded: list[Interruption] = []
+        self._first_changes: list[int] = []  # for each of `recorded`, its place in the breaker's changes
+        self._folded = 0  # how many of those changes `recorded` covers
+        self._late = math.inf  # the earliest reading that has upset what is folded
+        self._live_open = -math.inf  # the newest opening that is evidence about the present
+        self._borne_out = False
+
+    @property
+    def first_seen(self) -> float:
+        return self.breaker.changes[0][0] if self.breaker.changes else math.inf
+
+    def add_breaker(self, time: float, word: str, live: bool = True) -> None:
+        changes = self.breaker.changes
+        newest = changes[-1] if changes else (-math.inf, "")
+        if live and word == OPEN:
+            self._live_open = max(self._live_open, time)
+        if self.breaker.add(time, word):
+            if time < newest[0]:
+                self._late = min(self._late, time)
+        elif live and time == newest[0] and word != newest[1]:
+            # Trip, reclose and trip again within one tick of a coarse clock: the last word stands.
+            changes.append((time, word))
+
+    def add_planned(self, time: float, word: str) -> None:
+        changes = self.breaker.changes
+        if self.planned.add(time, word) and changes and time <= changes[-1][0]:
+            self._late = min(self._late, time)
+
+    def catch_up(self) -> float:
+        """Fold new readings in, and say from when `recorded` has changed."""
+        since = self._rewind()
+        changes = self.breaker.changes
+        for place in range(self._folded, len(changes)):
+            self._fold(place, *changes[place])
+            since = min(since, self.recorded[-1].start if self.recorded else math.inf)
+        self._folded = len(changes)
+        borne_out = bool(changes) and self._live_open >= changes[-1][0]
+        if borne_out != self._borne_out and self.recorded:
+            since = min(since, self.recorded[-1].start)
+        self._borne_out = borne_out
+        return since
+
+    def since(self, start: float) -> list[Interruption]:
+        found = self.recorded[bisect_left(self.recorded, start, key=by_start) :]
+        if found and found[-1].ongoing and not self._borne_out:
+            # History is being filled in, and its closing may be next: this must not run up a sanction.
+            found[-1] = found[-1]._replace(end=self.breaker.changes[-1][0], end_seen=False)
+        return found
+
+    def _rewind(self) -> float:
+        late, self._late = self._late, math.inf
+        if late == math.inf:
+            return late
+        place = bisect_left(self.recorded, late, key=by_start) - 1
+        since, self._folded = (
+            (self.recorded[place].start, self._first_changes[place]) if place >= 0 else (-math.inf, 0)
+        )
+        del self.recorded[max(place, 0) :], self._first_changes[max(place, 0) :]
+        return since
+
+    def _fold(self, place: int, time: float, word: str) -> None:
+        last = self.recorded[-1] if self.recorded else None
+        if word == CLOSED:
+            if last is not None:
+                self.recorded[-1] = last._replace(end=time)
+            return
+        cause = Cause.PLANNED if self.planned.at(time) == "true" else Cause.UNPLANNED
+        opening = Interruption(time, math.inf, self.feeder, cause, cause, start_seen=place > 0)
+        if last is not None and last.runs_into(opening, self.reclose_window):
+            self.recorded[-1] = last.joined(opening)
+        else:
+            self.recorded.append(opening)
+            self._first_changes.append(place)
+
+    def save(self) -> dict[str, Any]:
+        return {
+            "breaker": self.breaker.save(),
+            "planned": self.planned.save(),
+            "live_open": self._live_open if math.isfinite(self._live_open) else None,
+        }
+
+    def load(self, state: dict[str, Any]) -> None:
+        self.breaker.load(state["breaker"])
+        self.planned.load(state["planned"])
+        self._live_open = -math.inf if state["live_open"] is None else state["live_open"]
+        self._late = -math.inf

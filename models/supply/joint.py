@@ -1,0 +1,44 @@
+"""The ledger of a consumer with several feeders, who is interrupted only while all of them are off."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Iterator, Sequence
+
+from reliad.models.supply.interruptions import Cause, Interruption, Ledger, by_end, take_back
+from reliad.models.supply.ledger import FeederLedger
+
+
+class JointLedger(Ledger):
+    def __init__(self, feeders: Sequence[FeederLedger]) -> None:
+        super().__init__()
+        self._feeders = feeders
+        self._read = [0] * len(feeders)
+        self._reclose_window = max(feeder.reclose_window for feeder in feeders)
+
+    def refresh(self) -> None:
+        since = math.inf
+        for place, feeder in enumerate(self._feeders):
+            feeder.refresh()
+            since = min(since, feeder.changed_since(self._read[place]))
+            self._read[place] = feeder.revision
+        if since == math.inf:
+            return
+        since = take_back(self.entries, since, self._reclose_window)
+        for overlap in self._overlaps(since):
+            if self.entries and self.entries[-1].runs_into(overlap, self._reclose_window):
+                self.entries[-1] = self.entries[-1].joined(overlap)
+            else:
+                self.entries.append(overlap)
+        self._changed(since)
+
+    def _overlaps(self, since: float) -> Iterator[Interruption]:
+        lists = [feeder.entries for feeder in self._feeders]
+        places = [bisect_left(entries, since, key=by_end) for entries in lists]
+        while all(place < len(entries) for place, entries in zip(places, lists, strict=True)):
+            heads = [entries[place] for place, entries in zip(places, lists, strict=True)]
+            # The last feeder to go took the supply away, so its cause is the consumer's.
+            last_off = max(heads, key=lambda head: (head.start, head.cause is Cause.UNPLANNED))
+            first_on = min(heads, key=by_end)
+            if since <= last_off.start < first_on.end:
+                yield last_off._replace(end=first_on.end, end_seen=first_on.end_seen)
+            places[heads.index(first_on)] += 1
