@@ -26,6 +26,8 @@ _GATHER = 0.004
 RECEIVE_MAXIMUM = 20_000
 # The broker's answer waits behind its backlog, which waits for the journal.
 _ANSWER_TIME = 120.0
+# Some brokers of 3.1.1 misread a login in 5, and wait for the rest of it.
+_PROBE_TIME = 3.0
 _UNSUPPORTED_VERSION = 0x84
 
 
@@ -65,7 +67,7 @@ class _PipedClient(Client):
 
 
 class Connection:
-    """Answers to `subscribe`, `unsubscribe` and `ping` come only while a task is calling `receive`."""
+    """Answers to `subscribe`, `unsubscribe` and `acknowledge` come only while a task is calling `receive`."""
 
     def __init__(
         self,
@@ -91,8 +93,7 @@ class Connection:
         self._pinger: asyncio.TimerHandle | None = None
         self._gather = False
 
-    async def log_in(self, client_id: str, session_expiry: float | None) -> None:
-        """Without `session_expiry` the session is a clean one."""
+    async def log_in(self, client_id: str, session_expiry: float | None, patience: float) -> None:
         client = self._client = self._new_client(client_id, clean=session_expiry is None)
         host, port = self._settings.address
         keepalive = max(5, math.ceil(self._settings.keepalive))  # some brokers refuse less
@@ -104,7 +105,7 @@ class Connection:
         else:
             client.connect(host, port, keepalive)
         try:
-            async with asyncio.timeout(self._settings.keepalive):
+            async with asyncio.timeout(patience):
                 while self._verdict is None:
                     self._early += await self._read()
         except OSError as error:
@@ -150,14 +151,10 @@ class Connection:
         """At QoS 0, not retained. This writes to the plant: only a Sparkplug rebirth request may use it."""
         self._client.publish(topic, payload)
 
-    def acknowledge(self, packet_ids: Sequence[int], taken: Callable[[], None]) -> None:
+    def acknowledge(self, packet_ids: Sequence[int], taken: Callable[[], None] | None = None) -> None:
         """`taken` is called once the broker is known to have read these: it has answered a later ping."""
         self._pings.append(taken)
         self._write(acknowledgements(packet_ids) + PINGREQ)
-
-    def ping(self, answered: Callable[[], None] | None = None) -> None:
-        self._pings.append(answered)
-        self._write(PINGREQ)
 
     def close(self) -> None:
         if self._pinger:
@@ -192,7 +189,8 @@ class Connection:
         self._pinger = asyncio.get_running_loop().call_later(self._ping_interval, self._ping_again)
 
     def _ping_again(self) -> None:
-        self.ping()
+        self._pings.append(None)
+        self._write(PINGREQ)
         self._keep_alive()
 
     async def _read(self) -> list[Message]:
@@ -236,33 +234,49 @@ class Connection:
             self._farewell = "the peer's answer is not this version of MQTT"
 
 
-@contextlib.asynccontextmanager
-async def connect(
-    settings: BrokerSettings, client_id: str, session_expiry: float | None = None
-) -> AsyncIterator[Connection]:
-    """Raises OSError, or InputError for a secret or certificate that can't be read."""
-    try:
-        connection = await _open(settings, client_id, session_expiry, settings.protocol.replace("auto", "5"))
-    except _VersionRefused:
-        if settings.protocol != "auto":
+class Dialer:
+    """Makes connections, in the best version that the broker speaks."""
+
+    def __init__(self, settings: BrokerSettings, client_id: str, session_expiry: float | None = None) -> None:
+        """Without `session_expiry` each session is a clean one."""
+        self._settings = settings
+        self._client_id = client_id
+        self._session_expiry = session_expiry
+        self._spoke_5 = False
+
+    @contextlib.asynccontextmanager
+    async def connect(self) -> AsyncIterator[Connection]:
+        """Raises OSError, or InputError for a secret or certificate that can't be read."""
+        protocol, patience = self._settings.protocol, self._settings.keepalive
+        # A link that breaks during a login must not demote a broker that is known to speak 5.
+        probing = protocol == "auto" and not self._spoke_5
+        try:
+            version = "3.1.1" if protocol == "3.1.1" else "5"
+            connection = await self._open(version, min(patience, _PROBE_TIME) if probing else patience)
+        except _VersionRefused:
+            self._spoke_5 = False
+            if not probing:
+                raise
+            connection = await self._open("3.1.1", patience)
+        self._spoke_5 = connection.version == "5"
+        with contextlib.closing(connection):
+            yield connection
+
+    async def _open(self, version: str, patience: float) -> Connection:
+        settings = self._settings
+        tls = await asyncio.to_thread(tls_context, settings) if settings.tls else None
+        try:
+            async with asyncio.timeout(settings.keepalive):
+                streams = await asyncio.open_connection(
+                    *settings.address, ssl=tls, server_hostname=settings.server_name, limit=_READ_SIZE
+                )
+        except ConnectionResetError:
+            hint = "; check that the port expects TLS, and the client certificate" if tls else ""
+            raise BrokerError(f"the broker hung up at once{hint}") from None
+        connection = Connection(*streams, settings, version)
+        try:
+            await connection.log_in(self._client_id, self._session_expiry, patience)
+        except BaseException:
+            connection.close()
             raise
-        connection = await _open(settings, client_id, session_expiry, "3.1.1")
-    try:
-        yield connection
-    finally:
-        connection.close()
-
-
-async def _open(settings: BrokerSettings, client_id: str, expiry: float | None, version: str) -> Connection:
-    tls = await asyncio.to_thread(tls_context, settings) if settings.tls else None
-    async with asyncio.timeout(settings.keepalive):
-        streams = await asyncio.open_connection(
-            *settings.address, ssl=tls, server_hostname=settings.server_name, limit=_READ_SIZE
-        )
-    connection = Connection(*streams, settings, version)
-    try:
-        await connection.log_in(client_id, expiry)
-    except BaseException:
-        connection.close()
-        raise
-    return connection
+        return connection

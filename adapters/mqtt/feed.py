@@ -13,7 +13,7 @@ from zlib import crc32
 from reliad.adapters.binding import Binding
 from reliad.adapters.feed import FeedContext
 from reliad.adapters.mqtt import link
-from reliad.adapters.mqtt.connection import RECEIVE_MAXIMUM, Connection, connect
+from reliad.adapters.mqtt.connection import RECEIVE_MAXIMUM, Connection, Dialer
 from reliad.adapters.mqtt.intake import Intake
 from reliad.adapters.mqtt.redelivery import Redeliveries
 from reliad.adapters.mqtt.settings import MqttBinding, MqttSource
@@ -32,7 +32,8 @@ class MqttFeed:
         self._settings = settings
         self._context = context
         self._sink = context.sink
-        self._client_id = settings.identity(context)
+        client_id = settings.identity(context)
+        self._dialer = Dialer(settings, client_id, settings.session_expiry)
         self._intake = Intake(settings, bindings, context)
         self._topics = {topic.name: topic for topic in self._intake.topics.values()}
         self._file = NotesFile(context.folder, context.name)
@@ -40,7 +41,7 @@ class MqttFeed:
         self._redeliveries = Redeliveries(memo.get("unconfirmed", ()))
         # A checksum of the topics for which the broker's session is known to be complete.
         self._session: int | None = memo.get("session")
-        self._wanted_session = crc32("\0".join([self._client_id, *sorted(self._topics)]).encode())
+        self._wanted_session = crc32("\0".join([client_id, *sorted(self._topics)]).encode())
         self._stored_memo = self._memo()
         self._refused: dict[str, str] = {}
         self._uncommitted = 0
@@ -55,7 +56,7 @@ class MqttFeed:
                 await self._file.save(self._intake.notes.dump())
 
     async def _attend(self) -> None:
-        async with connect(self._settings, self._client_id, self._settings.session_expiry) as connection:
+        async with self._dialer.connect() as connection:
             if not connection.session_present and self._session is not None:
                 self._sink.notice("session_lost")
                 self._session = None
@@ -131,9 +132,7 @@ class MqttFeed:
             await connection.unsubscribe(chunk)
         if notes.subscribed != wanted:
             notes.subscribed = wanted
-            content = notes.dump()
-            await self._commit()
-            await self._file.save(content)
+            await self._file.save(notes.dump())
         downgraded = await self._subscribe(connection, wanted)
         self._sink.trouble(
             "qos_downgraded",
@@ -147,8 +146,8 @@ class MqttFeed:
     async def _subscribe(self, connection: Connection, names: Sequence[str]) -> list[str]:
         """Say how it went, and return the topics that were granted at QoS 0 only."""
         downgraded = []
-        for chunk in link.in_chunks(names):
-            if self._uncommitted:
+        for place, chunk in enumerate(link.in_chunks(names)):
+            if place and self._uncommitted:
                 await self._commit()  # or the retained messages of all chunks would pile up at the broker
             for name, code in zip(chunk, await connection.subscribe(chunk), strict=True):
                 facts: dict[str, Any] = {"topic": name, "protocol": connection.version}
@@ -172,10 +171,7 @@ class MqttFeed:
             self._sink.deliver(
                 [Reading(point, None, Quality.BAD, now, now, self._context.name) for point in known]
             )
-            self._intake.notes.retained.pop(name, None)
-            self._intake.notes.latest.pop(name, None)
-            self._session = None
-            self._intake.queue_is_whole = False
+            self._topics[name].was_refused = True
         self._refused[name] = reason
 
     async def _retry_refused(self, connection: Connection, blind_for: float) -> None:

@@ -6,6 +6,7 @@ from zlib import crc32
 
 from reliad.adapters.binding import Binding, believable
 from reliad.adapters.feed import FeedContext
+from reliad.adapters.mqtt.link import too_large
 from reliad.adapters.mqtt.packets import QOS_1, RETAINED
 from reliad.adapters.mqtt.payload import ABSENT, Tap, find, read_json, read_text, read_time
 from reliad.adapters.mqtt.settings import MqttBinding, MqttSource
@@ -21,13 +22,14 @@ _GOOD = Quality.GOOD
 
 
 class Topic:
-    __slots__ = ("has_events", "has_json", "heard", "name", "taps")
+    __slots__ = ("has_events", "has_json", "has_quality", "heard", "name", "taps", "was_refused")
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.taps: list[Tap] = []
-        self.has_json = self.has_events = False
+        self.has_json = self.has_events = self.has_quality = False
         self.heard = False  # live, on this connection
+        self.was_refused = False  # so its inputs are marked bad, and even old news would mend that
 
     @property
     def points(self) -> list[str]:
@@ -48,17 +50,18 @@ class Intake:
             topic.taps.append(tap)
             topic.has_json |= bool(tap.field)
             topic.has_events |= tap.is_event
+            topic.has_quality |= bool(tap.quality_field)
         self.notes = TopicNotes()
         self.saw_retained = False
         # Topics whose state has changed live, after which it is unknown what the broker retains.
         self.unsure: set[str] = set()
-        self.queue_is_whole = False
+        self._queue_is_whole = False
         self._events: set[int] = set()
         self._older_events: set[int] = set()
 
     def reconnected(self, queue_is_whole: bool) -> None:
         """`queue_is_whole`: the broker has kept every QoS 1 message on these topics since the last one."""
-        self.queue_is_whole = queue_is_whole
+        self._queue_is_whole = queue_is_whole
         for topic in self.topics.values():
             topic.heard = False
 
@@ -70,8 +73,7 @@ class Intake:
             return
         try:
             if payload is None:
-                limit = self._settings.max_payload_bytes
-                raise Rejected("too_large", f"the payload is over {limit} bytes; raise max_payload_bytes")
+                raise too_large(self._settings)
             document = read_json(payload) if topic.has_json else None
         except Rejected as error:
             sink.reject(error.reason, f"{topic.name}: {error}", topic.taps[0].binding.point)
@@ -92,21 +94,29 @@ class Intake:
                 readings.append(reading)
         if undated:
             self._note(topic, crc32(payload), flags)
-        elif topic.has_events and len(readings) > first and self._seen(hash((name, payload))):
+        elif topic.has_events and len(readings) > first and self._is_repeat(topic, payload):
             del readings[first:]
             sink.notice("duplicate")
         if not flags & RETAINED:
             topic.heard = True
+        topic.was_refused = False
 
     def _read(self, tap: Tap, payload: bytes, document: Any, received: float) -> Reading:
         if not tap.field:
             return tap.binding.reading(read_text(payload), received, received)
         raw = find(document, tap.field)
-        quality = tap.quality(document) if tap.quality_field else _GOOD
+        quality = self._quality(tap, find(document, tap.quality_field)) if tap.quality_field else _GOOD
         if quality is _GOOD and type(raw) not in _SCALARS:
             raise tap.unusable(raw)
         time = self._source_time(find(document, tap.time_field), received) if tap.time_field else received
         return tap.binding.reading(raw, time, received, quality)
+
+    def _quality(self, tap: Tap, code: object) -> Quality:
+        """A code that is not known may well mean bad, so the last good value must not stand."""
+        if (quality := tap.quality(code)) is None:
+            mend = f"the quality {quote(code)} is not known; add it to 'quality_map'"
+            self._sink.reject("unknown_quality", mend, tap.binding.point)
+        return quality or Quality.UNCERTAIN
 
     def _source_time(self, raw: object, received: float) -> float:
         """A trip with a wrong time is still a trip, so the time of receipt stands in."""
@@ -118,7 +128,7 @@ class Intake:
 
     def _is_news(self, topic: Topic, tap: Tap, reading: Reading, payload: bytes, flags: int) -> bool:
         """Whether a retained message, which the broker sends at every subscription, is to be used."""
-        last_time = self._sink.last_time(reading.point)
+        last_time = None if topic.was_refused else self._sink.last_time(reading.point)
         mark = crc32(payload)
         seen = mark in (self.notes.retained.get(topic.name), self.notes.latest.get(topic.name))
         if reading.time != reading.received:
@@ -126,7 +136,7 @@ class Intake:
             return last_time is None or (reading.time > last_time and not seen)
         if not tap.use_retained or topic.heard:
             return False
-        return last_time is None or not (seen or (flags & QOS_1 and self.queue_is_whole))
+        return last_time is None or not (seen or (flags & QOS_1 and self._queue_is_whole))
 
     def _note(self, topic: Topic, mark: int, flags: int) -> None:
         notes = self.notes
@@ -140,10 +150,12 @@ class Intake:
                 self.unsure.add(topic.name)
             notes.latest[topic.name] = mark
 
-    def _seen(self, event: int) -> bool:
+    def _is_repeat(self, topic: Topic, payload: bytes) -> bool:
         """A message that carries its own time and is the same to the byte is the same event."""
+        event = hash((topic.name, payload))
         if event in self._events or event in self._older_events:
-            return True
+            # After bad quality a device may repeat its last good message, and that ends the fault.
+            return not (topic.has_quality or topic.was_refused)
         if len(self._events) >= _EVENTS_REMEMBERED:
             self._older_events, self._events = self._events, set()
         self._events.add(event)

@@ -11,7 +11,7 @@ from typing import Any
 
 from reliad.adapters.feed import Sink
 from reliad.adapters.mqtt.settings import BrokerSettings
-from reliad.models.errors import InputError, quote
+from reliad.models.errors import InputError, Rejected, quote
 
 log = logging.getLogger(__name__)
 
@@ -65,6 +65,11 @@ async def together(*jobs: Coroutine[Any, Any, None]) -> None:
                 group.create_task(job)
     except ExceptionGroup as failures:
         raise failures.exceptions[0] from None
+
+
+def too_large(settings: BrokerSettings) -> Rejected:
+    limit = settings.max_payload_bytes
+    return Rejected("too_large", f"the payload is over {limit:,} bytes; raise 'max_payload_bytes'")
 
 
 def reject_unexpected(sink: Sink, topic: bytes) -> None:

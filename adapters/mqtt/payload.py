@@ -44,15 +44,9 @@ class Tap:
         ageless = lasting and settings.stale_after is None
         self.use_retained = ageless if settings.use_retained is None else settings.use_retained
 
-    def quality(self, document: Any) -> Quality:
-        code = find(document, self.quality_field)
-        if code is ABSENT or code is None:
-            return Quality.GOOD
-        if (quality := self.qualities.get(to_key(code))) is None:
-            raise Rejected(
-                "unknown_quality", f"the quality {quote(code)} is not known; add it to quality_map"
-            )
-        return quality
+    def quality(self, code: object) -> Quality | None:
+        """None for a code that is not known."""
+        return Quality.GOOD if code is ABSENT or code is None else self.qualities.get(to_key(code))
 
     def unusable(self, raw: object) -> Rejected:
         """Why what was found in place of a value is none."""

@@ -2,11 +2,15 @@
 
 import asyncio
 import contextlib
+import itertools
+import json
 from datetime import UTC
+from pathlib import Path
 
 from reliad.adapters import mqtt
 from reliad.adapters.binding import Binding
 from reliad.models.inputs import Number, Word
+from tests.support.programs import unavailable
 from tests.support.sink import RecordingSink, until
 
 INPUTS = {
@@ -56,3 +60,31 @@ class Rig:
             await until(lambda: sink.links)
         assert not any(up for up, *_ in sink.links)
         return sink.links[0][1]
+
+
+END = {"end.level": {"topic": "end"}}
+_ends = itertools.count(1)
+
+
+async def drained(broker, sink):
+    """Wait until the feed, which must have END among its points, has taken all that was sent to it."""
+    number = next(_ends)
+    broker.publish("end", str(number))
+    await until(lambda: number in sink.values("end.level"), "the last message")
+
+
+def deny_subscribing(broker, *filters):
+    """Mosquitto's ordinary access list withholds messages in silence. Only this plugin refuses aloud."""
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    plugin = plugin or unavailable("Mosquitto's dynamic security plugin is not installed")
+    actions = ("publishClientSend", "publishClientReceive", "subscribe", "unsubscribe")
+    rules = [{"acltype": "subscribeLiteral", "topic": each, "allow": False} for each in filters]
+    access = {
+        "defaultACLAccess": dict.fromkeys(actions, True),
+        "roles": [{"rolename": "limited", "acls": rules}],
+        "groups": [{"groupname": "everyone", "roles": [{"rolename": "limited"}]}],
+        "anonymousGroup": "everyone",
+    }
+    (broker.folder / "access.json").write_text(json.dumps(access))
+    broker.configure(f"plugin {plugin}", f"plugin_opt_config_file {broker.folder / 'access.json'}")
+    broker.restart()
