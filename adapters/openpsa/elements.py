@@ -15,6 +15,7 @@ MAX_DEPTH = 100
 
 # These describe a definition to people and other tools, and have no bearing on a result.
 _ANNOTATIONS = ("label", "attributes")
+_MARKS = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
 
 
 @dataclass(slots=True, eq=False)
@@ -81,61 +82,65 @@ class Parser:
         self._bytes += len(content)
         if self._bytes > MAX_BYTES:
             raise InputError(f"{path}: the model is over {MAX_BYTES // 10**6} MB; split it by top gate")
-        return self._parse(content, str(path))
+        document = _Document(content, str(path), MAX_ELEMENTS - self._elements)
+        self._elements += document.elements
+        return document.root
 
-    def _parse(self, content: bytes, file: str) -> Element:
+
+class _Document:
+    def __init__(self, content: bytes, file: str, room: int) -> None:
+        self.elements = 0
+        self._file = file
+        self._room = room
+        self._open = [Element("", {}, file, 0)]
+        self._annotation_depth = 0
         # An editor that saves with a byte-order mark leaves the declared encoding as it was.
-        marks = {codecs.BOM_UTF8: "utf-8", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
-        parser = expat.ParserCreate(
-            next((name for mark, name in marks.items() if content.startswith(mark)), None)
-        )
-        stack = [Element("", {}, file, 0)]
-        in_annotation = 0
-
-        def refusal(message: str) -> InputError:
-            return InputError(f"{file}:{parser.CurrentLineNumber}: {message}")
-
-        def start(tag: str, attributes: dict[str, str]) -> None:
-            nonlocal in_annotation
-            self._elements += 1
-            if self._elements > MAX_ELEMENTS:
-                raise refusal(f"the model has over {MAX_ELEMENTS:,} elements; split it by top gate")
-            if len(stack) > MAX_DEPTH:
-                raise refusal(f"elements are nested over {MAX_DEPTH} deep; use named gates and parameters")
-            if in_annotation and tag != "attribute":
-                raise refusal(f"<{tag[:60]}> can't stand inside <{stack[-1].tag}>; move it out")
-            element = Element(tag, attributes, file, parser.CurrentLineNumber)
-            if in_annotation or (tag in _ANNOTATIONS and len(stack) > 1):
-                in_annotation += 1
-            else:
-                stack[-1].children.append(element)
-            stack.append(element)
-
-        def end(tag: str) -> None:
-            nonlocal in_annotation
-            in_annotation = max(0, in_annotation - 1)
-            stack.pop()
-
-        def text(data: str) -> None:
-            if not in_annotation and not data.isspace():
-                raise refusal(f"stray text {quote(data.strip())}; put it in a <label> or a comment")
-
-        def doctype(name: str, system: str | None, public: str | None, has_subset: bool) -> None:
-            if system or public or has_subset:
-                raise refusal("XML entities and DTDs are refused; remove the DOCTYPE and write values out")
-
-        parser.StartElementHandler, parser.EndElementHandler = start, end
-        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = text, doctype
+        encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
+        self._expat = parser = expat.ParserCreate(encoding)
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = self._text, self._doctype
         try:
             parser.Parse(content, True)
         except expat.ExpatError as error:
             problem = f"not well-formed XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
-            raise refusal(problem + _encoding_hint(content, error)) from None
+            raise self._refusal(problem + _encoding_hint(content, error)) from None
         except InputError:
             raise
         except (ValueError, LookupError):
-            raise refusal("the declared encoding is not supported; save the file as UTF-8") from None
-        return stack[0].children[0]
+            raise self._refusal("the declared encoding is not supported; save the file as UTF-8") from None
+        self.root = self._open[0].children[0]
+
+    def _refusal(self, message: str) -> InputError:
+        return InputError(f"{self._file}:{self._expat.CurrentLineNumber}: {message}")
+
+    def _start(self, tag: str, attributes: dict[str, str]) -> None:
+        self.elements += 1
+        if self.elements > self._room:
+            raise self._refusal(f"the model has over {MAX_ELEMENTS:,} elements; split it by top gate")
+        if len(self._open) > MAX_DEPTH:
+            raise self._refusal(f"elements are nested over {MAX_DEPTH} deep; use named gates and parameters")
+        if self._annotation_depth and tag != "attribute":
+            raise self._refusal(f"<{tag[:60]}> can't stand inside <{self._open[-1].tag}>; move it out")
+        element = Element(tag, attributes, self._file, self._expat.CurrentLineNumber)
+        if self._annotation_depth or (tag in _ANNOTATIONS and len(self._open) > 1):
+            self._annotation_depth += 1
+        else:
+            self._open[-1].children.append(element)
+        self._open.append(element)
+
+    def _end(self, tag: str) -> None:
+        self._annotation_depth = max(0, self._annotation_depth - 1)
+        self._open.pop()
+
+    def _text(self, data: str) -> None:
+        if not self._annotation_depth and not data.isspace():
+            raise self._refusal(f"stray text {quote(data.strip())}; put it in a <label> or a comment")
+
+    def _doctype(self, name: str, system: str | None, public: str | None, has_subset: bool) -> None:
+        if system or public or has_subset:
+            raise self._refusal(
+                "XML entities are refused, as is a DTD that could define an entity; remove the DOCTYPE"
+            )
 
 
 def _encoding_hint(content: bytes, error: expat.ExpatError) -> str:

@@ -47,7 +47,7 @@ _MEANS: _Operations = {
     "uniform-deviate": (2, 2, lambda low, high: (low + high) / 2),
     "normal-deviate": (2, 2, lambda mean, deviation: mean),
     # With three arguments the first is the mean itself; with two they describe the logarithm.
-    "lognormal-deviate": (2, 3, lambda a, b, level=None: math.exp(a + b * b / 2) if level is None else a),
+    "lognormal-deviate": (2, 3, lambda a, b, *level: a if level else math.exp(a + b * b / 2)),
     "gamma-deviate": (2, 2, operator.mul),
     "beta-deviate": (2, 2, lambda a, b: a / (a + b)),
 }

@@ -1,85 +1,42 @@
-"""From a graph to a diagram, module by module. OxiDD solves the modules in which events are shared."""
+"""From a graph to a diagram, module by module. Gates over independent arguments need no solver."""
 
 from array import array
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Container, Sequence
 
 import numpy as np
-from oxidd.bcdd import BCDDFunction, BCDDManager
-from oxidd.util import DDMemoryError
 
-from reliad.models.errors import InputError
 from reliad.models.faulttree.diagram import Diagram
 from reliad.models.faulttree.graph import FALSE, TRUE, Graph, Vote
 from reliad.models.faulttree.modules import Visits, simplify
+from reliad.models.faulttree.solver import MAX_DIAGRAM_NODES, Solution, solve, too_large
 
+# The most nodes that one attempt at one module may make: about 1 GB, and twice what das9701 needs.
 NODE_LIMIT = 20_000_000
-T = TypeVar("T")
-
-
-class TreeTooLarge(InputError):
-    """The exact diagram would pass a limit on its size."""
 
 
 def compile_graph(graph: Graph, node_limit: int = NODE_LIMIT) -> Diagram:
     graph = simplify(graph)
-    modules, uses = Visits(graph).modules, graph.uses()
-    nodes = _Nodes(graph.events, node_limit)
-    solved = {node: 2 * node for node in range(graph.first_gate)}
-    for node in sorted(modules):
-        gate = graph.gate(node)
-        if all(arg >> 1 in solved for arg in gate.args) and len({a >> 1 for a in gate.args}) == len(
-            gate.args
-        ):
+    nodes = _Nodes(graph.events, min(node_limit, MAX_DIAGRAM_NODES))
+    solved = {node: 2 * node for node in range(graph.first_gate)}  # events and modules, as new literals
+    for module in sorted(Visits(graph).modules):
+        gates = _gates_under(graph, module, solved)
+        gate = gates[module]
+        if len(gates) == 1 and len({arg >> 1 for arg in gate.args}) == len(gate.args):
             args = [solved[arg >> 1] ^ (arg & 1) for arg in gate.args]
-            solved[node] = nodes.all_of(args) if gate.is_and else _vote(gate, args, nodes.add, FALSE, TRUE)
+            solved[module] = nodes.all_of(args) if gate.is_and else gate.unfold(args, nodes.add, FALSE, TRUE)
         else:
-            try:
-                solved[node] = _solve(graph, node, solved, nodes, node_limit)
-            except DDMemoryError:
-                raise TreeTooLarge(f"the tree needs more than {node_limit:,} nodes") from None
-    del uses
+            solution = solve(gates, node_limit)
+            solved[module] = nodes.add_solution(solution, [solved[node] for node in solution.order])
     return nodes.finish(solved[graph.root >> 1] ^ (graph.root & 1))
 
 
-def _vote(gate: Vote, args: Sequence[T], choose: Callable[[T, T, T], T], false: T, true: T) -> T:
-    reached = [true] + [false] * gate.minimum  # by k: at least k of the arguments taken so far
-    for taken, arg in enumerate(reversed(args), 1):
-        for k in range(min(taken, gate.minimum), max(0, gate.minimum - (len(args) - taken) - 1), -1):
-            reached[k] = choose(arg, reached[k - 1], reached[k])
-    return reached[gate.minimum]
-
-
-def _solve(graph: Graph, top: int, solved: dict[int, int], nodes: "_Nodes", limit: int) -> int:
-    leaves, gates, seen, stack = [], [], set(), [top]
+def _gates_under(graph: Graph, module: int, solved: Container[int]) -> dict[int, Vote]:
+    found, stack = set(), [module]
     while stack:
-        if (node := stack.pop()) not in seen:
-            seen.add(node)
-            if node in solved:
-                leaves.append(node)
-            else:
-                gates.append(node)
-                stack.extend(arg >> 1 for arg in reversed(graph.gate(node).args))
-    manager = BCDDManager(limit, 1 << 16, 1)
-    built = {leaf: manager.var(var) for leaf, var in zip(leaves, manager.add_vars(len(leaves)), strict=True)}
-    for node in sorted(gates):
-        gate = graph.gate(node)
-        args = [~built[arg >> 1] if arg & 1 else built[arg >> 1] for arg in gate.args]
-        built[node] = _vote(gate, args, BCDDFunction.ite, manager.false(), manager.true())
-    literals = {manager.false(): FALSE, manager.true(): TRUE}
-    todo = [built[top]]
-    while todo:
-        function = todo[-1]
-        if function in literals:
-            todo.pop()
-            continue
-        high, low = function.cofactors() or (function, function)
-        if high in literals and low in literals:
-            test = solved[leaves[function.node_var() or 0]]
-            literals[function] = nodes.add(test, literals[high], literals[low])
-        else:
-            todo += high, low
-    return literals[built[top]]
+        if (node := stack.pop()) not in found and node not in solved:
+            found.add(node)
+            stack.extend(arg >> 1 for arg in graph.gate(node).args)
+    return {node: graph.gate(node) for node in sorted(found)}
 
 
 class _Nodes:
@@ -89,16 +46,15 @@ class _Nodes:
         self._events = events
         self._limit = limit
         self._rows = array("i")
-        self._heights = array("i", bytes(4 * (events + 1)))
+        self._heights = array("i", [0] * (events + 1))  # by node
 
     def add(self, test: int, high: int, low: int) -> int:
         if test <= TRUE or high == low:
             return high if test == TRUE else low
         if high <= TRUE and low <= TRUE:
             return test ^ low
+        self._make_room(1)
         heights = self._heights
-        if len(heights) > self._limit:
-            raise TreeTooLarge(f"the tree needs more than {self._limit:,} nodes")
         self._rows.extend((test ^ 1, low, high) if test & 1 else (test, high, low))
         heights.append(1 + max(heights[test >> 1], heights[high >> 1], heights[low >> 1]))
         return 2 * len(heights) - 2
@@ -108,6 +64,22 @@ class _Nodes:
         if len(args) == 1:
             return args[0]
         return self.add(self.all_of(args[: len(args) // 2]), self.all_of(args[len(args) // 2 :]), FALSE)
+
+    def add_solution(self, solution: Solution, tests: Sequence[int]) -> int:
+        """Copy a solved module in, a level at a time from the bottom. `tests` are its variables."""
+        self._make_room(len(solution.rows))
+        literals = np.arange(len(solution.rows) + 2, dtype=np.int32)  # by entry
+        heights = np.zeros_like(literals)
+        levels = solution.rows[:, 0]
+        by_level = np.split(np.argsort(levels, kind="stable"), np.cumsum(np.bincount(levels))[:-1])
+        for test, rows in reversed(list(zip(tests, by_level, strict=False))):
+            branches = solution.rows[rows, 2:0:-1] if test & 1 else solution.rows[rows, 1:]
+            literals[rows + 2] = 2 * (len(self._heights) + np.arange(len(rows)))
+            heights[rows + 2] = 1 + np.maximum(heights[branches].max(axis=1), self._heights[test >> 1])
+            made = np.column_stack([np.full(len(rows), test & ~1, dtype=np.int32), literals[branches]])
+            self._rows.frombytes(made.tobytes())
+            self._heights.frombytes(heights[rows + 2].tobytes())
+        return int(literals[solution.root])
 
     def finish(self, root: int) -> Diagram:
         heights = np.frombuffer(self._heights, dtype=np.int32)
@@ -120,3 +92,7 @@ class _Nodes:
         return Diagram(
             self._events, moved[rows >> 1] | (rows & 1), layers.tolist(), int(moved[root >> 1]) | (root & 1)
         )
+
+    def _make_room(self, count: int) -> None:
+        if len(self._rows) // 3 + count > self._limit:
+            raise too_large(self._limit)

@@ -5,12 +5,13 @@ events follow, and each gate comes after its arguments. `or` is a negated `and` 
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from reliad.models.faulttree.formula import Formula, Gate, walk
 
 FALSE, TRUE = 0, 1
+T = TypeVar("T")
 
 
 class Vote(NamedTuple):
@@ -20,6 +21,15 @@ class Vote(NamedTuple):
     @property
     def is_and(self) -> bool:
         return self.minimum == len(self.args)
+
+    def unfold(self, args: Sequence[T], choose: Callable[[T, T, T], T], false: T, true: T) -> T:
+        """The vote over `args`, as nested choices of the form "if this argument, then … else …"."""
+        reached = [true] + [false] * self.minimum  # by k: at least k of the arguments taken so far
+        for taken, arg in enumerate(reversed(args), 1):
+            least = max(1, self.minimum - (len(args) - taken))  # lower counts can no longer be enough
+            for k in range(min(taken, self.minimum), least - 1, -1):
+                reached[k] = choose(arg, reached[k - 1], reached[k])
+        return reached[self.minimum]
 
 
 class Graph(NamedTuple):

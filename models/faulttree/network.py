@@ -23,8 +23,8 @@ class Edge(NamedTuple):
 def connected(edges: Iterable[Edge], source: str, sink: str) -> Formula:
     """The formula "working blocks join `source` to `sink`". It is `False` if no path exists at all.
 
-    Junctions are taken out one by one, least connected first, and their neighbours joined directly.
-    Listing the paths instead would take exponential time.
+    Junctions are taken out one by one, and their neighbours joined directly. Listing the paths instead would
+    take exponential time.
     """
     ahead: dict[str, dict[str, Formula]] = defaultdict(dict)
     behind: dict[str, dict[str, Formula]] = defaultdict(dict)
@@ -37,17 +37,22 @@ def connected(edges: Iterable[Edge], source: str, sink: str) -> Formula:
     def steps(junction: str) -> int:
         return len(ahead[junction]) * len(behind[junction])
 
+    def rank(junction: str) -> tuple[int, int, str]:
+        """Plain series first, then a sweep from the sink, which keeps neighbours close in the formula."""
+        in_series = len({*ahead[junction], *behind[junction]}) <= 2
+        return 0 if in_series else 1 if sink in ahead[junction] else 2, steps(junction), junction
+
     for edge in edges:
         join(edge.start, edge.end, edge.block)
         if not edge.one_way:
             join(edge.end, edge.start, edge.block)
 
     left = {*ahead, *behind} - {source, sink}
-    queue = sorted((steps(junction), junction) for junction in left)
+    queue = sorted(map(rank, left))
     taken = 0
     while queue:
-        cost, junction = heapq.heappop(queue)
-        if junction not in left or cost != steps(junction):
+        _, cost, junction = ranked = heapq.heappop(queue)
+        if junction not in left or ranked != rank(junction):
             continue
         left.remove(junction)
         if (taken := taken + cost) > MAX_STEPS:
@@ -60,5 +65,5 @@ def connected(edges: Iterable[Edge], source: str, sink: str) -> Formula:
         for start, end in product(before, after):
             join(start, end, all_of([before[start], after[end]]))
         for neighbour in {*before, *after} & left:
-            heapq.heappush(queue, (steps(neighbour), neighbour))
+            heapq.heappush(queue, rank(neighbour))
     return ahead[source].get(sink, False)

@@ -1,7 +1,8 @@
 """A compiled fault tree. Each method takes the events' probabilities in the order of `events`."""
 
-from functools import lru_cache
+from collections.abc import Callable
 from typing import NamedTuple
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,8 +17,9 @@ from reliad.models.faulttree.graph import Graph, to_graph
 CUT_SET_STEPS = 2_000_000
 # A difference below this share of its terms has lost too many digits, and is evaluated afresh.
 _CANCELLED = 1e-6
-# A site has hundreds of schemes of a few shapes. Shapes up to this many gates share one diagram.
-_SHARED_SHAPE_GATES = 64
+
+# A site has hundreds of schemes of a few shapes, and a reload meets the running site's shapes again.
+_in_use: WeakValueDictionary[Graph, Diagram] = WeakValueDictionary()
 
 
 class CutSet(NamedTuple):
@@ -134,13 +136,11 @@ def _ratio(above: Floats | float, below: Floats | float, undefined: float) -> Fl
     return np.where(np.isnan(ratios), undefined, ratios)
 
 
-def compile_tree(formula: Formula, node_limit: int = NODE_LIMIT) -> Tree:
-    """Compile in this process. Raises `TreeTooLarge`."""
+def compile_tree(
+    formula: Formula, node_limit: int = NODE_LIMIT, compiler: Callable[[Graph, int], Diagram] = compile_graph
+) -> Tree:
+    """Raises `TreeTooLarge`."""
     events, graph = to_graph(formula)
-    small = len(graph.gates) <= _SHARED_SHAPE_GATES
-    return Tree(events, (_compile_shape if small else compile_graph)(graph, node_limit))
-
-
-@lru_cache(maxsize=256)
-def _compile_shape(graph: Graph, node_limit: int) -> Diagram:
-    return compile_graph(graph, node_limit)
+    if (diagram := _in_use.get(graph)) is None:
+        diagram = _in_use[graph] = compiler(graph, node_limit)
+    return Tree(events, diagram)
