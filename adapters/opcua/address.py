@@ -48,8 +48,10 @@ def format_node(address: NodeAddress) -> str:
     namespace, identifier = address
     if isinstance(identifier, bytes):
         tail = "b=" + base64.b64encode(identifier).decode()
+    elif isinstance(identifier, UUID):
+        tail = f"g={identifier}"
     else:
-        tail = f"{'i' if isinstance(identifier, int) else 'g' if isinstance(identifier, UUID) else 's'}={identifier}"
+        tail = f"{'i' if isinstance(identifier, int) else 's'}={identifier}"
     if isinstance(namespace, str):
         return f"nsu={escape_uri(namespace)};{tail}"
     return f"ns={namespace};{tail}" if namespace else tail

@@ -141,7 +141,7 @@ class OpcUaBinding(BindingSettings):
     """How often the server looks at the value. By default as often as it can for a state, and every 250 ms
     for a number."""
     queue_size: Annotated[int, Field(ge=1, le=100_000)] | None = None
-    """How many changes the server holds between two messages. By default 1000 for a state and 100 for a number."""
+    """How many changes the server holds until it can send. By default 1000 for a state, 100 for a number."""
     deadband: Annotated[float, Field(ge=0)] | None = None
     """A number is sent only when it has moved by more than this, in the device's own unit."""
     deadband_type: Annotated[Literal["absolute", "percent"], _any_spelling("absolute", "percent")] = (
