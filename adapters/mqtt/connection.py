@@ -15,7 +15,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from reliad.adapters.mqtt.packets import PINGREQ, PINGRESP, BrokerError, Framer, Message, acknowledgements
 from reliad.adapters.mqtt.settings import BrokerSettings
-from reliad.adapters.mqtt.tls import tls_context
+from reliad.adapters.tls import tls_context
 
 # About a thousand small messages, which hold the event loop for some milliseconds.
 _READ_SIZE = 65536

@@ -8,7 +8,8 @@ from pydantic import Field, field_validator, model_validator
 
 from reliad.adapters.binding import BindingSettings
 from reliad.adapters.feed import FeedContext, SourceSettings
-from reliad.adapters.settings import PositiveDuration, Secret, SitePath
+from reliad.adapters.settings import PositiveDuration, Secret
+from reliad.adapters.tls import TlsSettings
 from reliad.models.errors import quote
 from reliad.models.inputs import to_key
 
@@ -39,7 +40,7 @@ def split_path(path: FieldPath) -> tuple[str, ...]:
     return tuple(re.sub(r"\[(\d+)\]", r".\1", path.removeprefix("$.")).removeprefix(".").split("."))
 
 
-class BrokerSettings(SourceSettings):
+class BrokerSettings(TlsSettings, SourceSettings):
     """How to reach a broker, for plain MQTT and Sparkplug alike."""
 
     url: str
@@ -52,17 +53,8 @@ class BrokerSettings(SourceSettings):
     """The user to log in as."""
     password: Secret | None = None
     """The user's password. Without `mqtts://` it crosses the network in the clear."""
-    ca_certificate: SitePath | None = None
-    """The authority that signed the broker's certificate, or that certificate itself if it is self-signed
-    (PEM or DER). By default the system's authorities are trusted."""
     server_name: str | None = None
     """The name that the broker's certificate must bear, if it is not the host in `url`."""
-    certificate: SitePath | None = None
-    """reliad's client certificate (PEM)."""
-    private_key: SitePath | None = None
-    """The key of `certificate` (PEM), unless it is in the same file."""
-    private_key_password: Secret | None = None
-    """The password of `private_key`, if it has one."""
     keepalive: Annotated[PositiveDuration, Field(ge=1, le=3600)] = 10.0
     """A broker that leaves pings unanswered for this long is taken for lost."""
     max_payload_bytes: Annotated[int, Field(ge=1, le=64 << 20)] = 1 << 20

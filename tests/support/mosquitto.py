@@ -9,7 +9,13 @@ import threading
 import orjson
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from tests.support.programs import free_port, listening, program, wait_for
+from tests.support.programs import ROOT, free_port, listening, program, wait_for
+
+
+def recommended_settings(without=("listener", "persistence_location")):
+    """The lines of the configuration that ships with reliad."""
+    lines = (ROOT / "deploy/mosquitto/mosquitto.conf").read_text().splitlines()
+    return [line for line in lines if line and not line.startswith(("#", *without))]
 
 
 class Mosquitto:
