@@ -144,8 +144,7 @@ class System(StructureAsset[SystemSettings]):
                 settings.unavailability_limit,
                 lambda limit: (
                     f"{self.name} has an unavailability of {significant(unavailability)}, "
-                    f"above the limit of {significant(limit)}. {self.leading_cause([u or 0.0 for u in hidden])} "
-                    "A passed test lowers it."
+                    f"above the limit of {significant(limit)}. {self._hidden_cause(now)}"
                 ),
             )
         elif settings.demand_rate or settings.unavailability_limit is not None:
@@ -180,7 +179,7 @@ class System(StructureAsset[SystemSettings]):
             lambda limit: (
                 f"{self.name} has accumulated a risk of {significant(accumulated)} failures on demand "
                 f"this year, above its budget of {significant(limit)}. "
-                f"{self.leading_cause([part.curve().at(now) or 0.0 for part in self.parts.values()])}"
+                f"{self._hidden_cause(now)}"
             ),
         )
         if settings.risk_budget is not None:
@@ -189,6 +188,9 @@ class System(StructureAsset[SystemSettings]):
                 allowed = allowed_time(remaining, demands * unavailability, demands * self.baseline(now))
                 if allowed < math.inf:
                     results["allowed_time_seconds"] = allowed * YEAR
+
+    def _hidden_cause(self, now: float) -> str:
+        return self.leading_cause([part.curve().at(now) or 0.0 for part in self.parts.values()])
 
     def _year_start(self, now: float) -> float:
         if not self._year[0] <= now < self._year[1]:
@@ -206,7 +208,7 @@ class System(StructureAsset[SystemSettings]):
         return self.structure.probability([curve.at(now) or 0.0 for curve in curves])
 
     def unavailability_at(self, times: Sequence[float], tested: Mapping[str, float] | None = None) -> Floats:
-        """At future times, if these parts pass a test at these times. A part with no basis counts as working."""
+        """At future times, with parts tested at the times given. A part with no basis counts as working."""
         batch = np.zeros((len(times), len(self.parts)))
         for place, (name, part) in enumerate(self.parts.items()):
             batch[:, place] = part.curve().over(times, (tested or {}).get(name))

@@ -5,6 +5,8 @@ depend on when it is asked for, so a running daemon, a restarted one and a repla
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import Any, NamedTuple
 
 from reliad.daemon.risk.component_state import ComponentState
@@ -44,8 +46,13 @@ class Accumulator:
             lambda time: [part.curve_from(time, silences) for part, silences in histories],
             self._structure.probabilities,
         )
-        total = sum(shares[:-1], known.total)
-        if len(stretches) > 1:
-            known = _Settled(start, stretches[-1][0], total, marks(stretches[-1][0]))
+        # The cut at a stream's latest reading goes again with the next one, so nothing is settled there.
+        passing = {part.wear.since for part in self._parts}
+        firm = len(stretches) - 1
+        while firm > 0 and stretches[firm][0] in passing:
+            firm -= 1
+        if firm > 0:
+            end = stretches[firm][0]
+            known = _Settled(start, end, reduce(add, shares[:firm], known.total), marks(end))
         self._settled = known
-        return sum(shares[-1:], total)
+        return reduce(add, shares[max(firm, 0) :], known.total)
