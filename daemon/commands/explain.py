@@ -1,0 +1,34 @@
+"""`reliad explain`"""
+
+from typing import Annotated
+
+import typer
+
+from reliad.daemon.risk.explanation_tables import print_explanation
+from reliad.daemon.state_options import (
+    AtOption,
+    DataOption,
+    ReadingsOption,
+    SiteArgument,
+    UrlOption,
+    open_site,
+)
+from reliad.daemon.terminal import Format, FormatOption, print_json
+
+
+def command(
+    site: SiteArgument,
+    asset: Annotated[str, typer.Argument(metavar="ASSET", help="An asset of any kind.")],
+    data: DataOption = None,
+    url: UrlOption = None,
+    readings: ReadingsOption = None,
+    at: AtOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """Show how an asset's results came about: inputs, rules, cut sets and importance."""
+    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    document = live.explain(asset)
+    if output is Format.JSON:
+        print_json(document)
+    else:
+        print_explanation(document, live.assets[asset])
