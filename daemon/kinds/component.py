@@ -8,7 +8,7 @@ from reliad.daemon.risk.component_account import account, wear_cause
 from reliad.daemon.risk.component_settings import COMPONENT_KINDS, ComponentSettings, RepairForm
 from reliad.daemon.risk.component_state import ComponentState
 from reliad.daemon.risk.declarations import DRIFT_REFRESH, FAILURE_PROBABILITY, UNAVAILABILITY
-from reliad.models.durations import significant
+from reliad.models.durations import DAY, significant
 from reliad.models.inputs import Input, Number, Record, Word
 from reliad.models.times import format_local
 from reliad.models.wear import Wear
@@ -82,6 +82,7 @@ class Component(ComponentState[S]):
         if (model := self.wear.model) is not None:
             usable = len(basis.measured.keys() - self.missing.keys() if self.missing else basis.measured)
             report.results["coverage"] = usable / len(model.scalings)
+            report.unknown = not self.latest and self.settings.last_tested is None
             if basis.measured and not basis.by_verdict and len(basis.measured) < len(model.scalings):
                 left_out = ", ".join(name for name in model.scalings if name not in basis.measured)
                 report.note(f"Never measured, and left out of the degradation: {left_out}.")
@@ -106,6 +107,10 @@ class Component(ComponentState[S]):
     def _report_chances(self, report: Report, now: float) -> None:
         results = report.results
         results["failure_probability"] = self.failure_probability(now)
+        if self._first_test is not None and self._first_test > now + DAY:
+            report.unknown = True
+            report.note("Its 'last_tested' or 'commissioned' date lies ahead; check the site file.")
+            report.wake_at = self._first_test - DAY
         if (unavailability := self.curve().at(now)) is not None:
             results["unavailability"] = unavailability
             report.refresh_every = DRIFT_REFRESH

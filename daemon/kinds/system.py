@@ -136,17 +136,23 @@ class System(StructureAsset[SystemSettings]):
         settings = self.settings
         hidden = [part.curve().at(now) for part in self.parts.values()]
         unavailability = self.structure.known_probability(hidden)
+        # Where some part has no basis the rest still give a least value, which can raise and clear the alarm.
+        least = (
+            self.structure.probability([u or 0.0 for u in hidden])
+            if unavailability is None
+            else unavailability
+        )
+        report.level(
+            UNAVAILABILITY_HIGH,
+            least,
+            settings.unavailability_limit,
+            lambda limit: (
+                f"{self.name} has an unavailability of {'at least ' * (unavailability is None)}"
+                f"{significant(least)}, above the limit of {significant(limit)}. {self._hidden_cause(now)}"
+            ),
+        )
         if unavailability is not None:
             report.results["unavailability"] = unavailability
-            report.level(
-                UNAVAILABILITY_HIGH,
-                unavailability,
-                settings.unavailability_limit,
-                lambda limit: (
-                    f"{self.name} has an unavailability of {significant(unavailability)}, "
-                    f"above the limit of {significant(limit)}. {self._hidden_cause(now)}"
-                ),
-            )
         elif settings.demand_rate or settings.unavailability_limit is not None:
             untested = [name for name, chance in zip(self.parts, hidden, strict=True) if chance is None]
             report.unknown = True
@@ -161,6 +167,16 @@ class System(StructureAsset[SystemSettings]):
         settings, results = self.settings, report.results
         start = self._year_start(now)
         accumulated = demands * self._accumulator.downtime(start, now) / YEAR
+        report.level(
+            BUDGET_EXCEEDED,
+            accumulated,
+            settings.risk_budget,
+            lambda limit: (
+                f"{self.name} has accumulated a risk of {significant(accumulated)} failures on demand "
+                f"this year, above its budget of {significant(limit)}. "
+                f"{self._hidden_cause(now)}"
+            ),
+        )
         if unavailability is None and not accumulated:
             return
         results["accumulated_risk"] = accumulated
@@ -172,16 +188,6 @@ class System(StructureAsset[SystemSettings]):
                 results["risk_cost"] = demands * unavailability * settings.consequence
         if unproven := [name for name, part in self.parts.items() if part.last_passed(start) is None]:
             report.note(f"Accumulated risk omits hidden failures of {listed(unproven)} before a first test.")
-        report.level(
-            BUDGET_EXCEEDED,
-            accumulated,
-            settings.risk_budget,
-            lambda limit: (
-                f"{self.name} has accumulated a risk of {significant(accumulated)} failures on demand "
-                f"this year, above its budget of {significant(limit)}. "
-                f"{self._hidden_cause(now)}"
-            ),
-        )
         if settings.risk_budget is not None:
             results["remaining_risk_budget"] = remaining = max(settings.risk_budget - accumulated, 0.0)
             if unavailability is not None and any(part.curve().down for part in self.parts.values()):

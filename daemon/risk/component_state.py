@@ -93,7 +93,7 @@ class ComponentState(Asset[S]):
 
     def last_passed(self, as_of: float = math.inf) -> float | None:
         """When it was last known to work. A new unit is taken to have been tested as it went in."""
-        given = -math.inf if self._first_test is None else self._first_test
+        given = -math.inf if self._first_test is None or self._first_test > as_of else self._first_test
         time = max(self.history.last_tests(as_of)[0], given, self._replaced(as_of))
         return time if time > -math.inf else None
 

@@ -1,4 +1,4 @@
-"""What if these assets are taken out of service now? It is tried on a fork, so the live site is left alone."""
+"""What if these assets are taken out of service now? It is tried on a fork, never on the live site."""
 
 import math
 from collections.abc import Sequence
@@ -20,7 +20,7 @@ _COMPARED = ("failure_probability", "accident_probability", "unavailability", "r
 
 
 class WhatIf:
-    """Making one forks the site, and must be done where the site may be touched. `answer` may run anywhere."""
+    """Making one forks the site, so do that on the event loop. `answer` may run in any thread."""
 
     def __init__(self, site: Site, names: Sequence[str], duration: float | None) -> None:
         if duration is not None and not 1 <= duration <= _LONGEST:

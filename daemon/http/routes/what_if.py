@@ -1,13 +1,13 @@
 """The what-if. It changes nothing, so a viewer may ask."""
 
 import asyncio
-from typing import Any
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Response
 from pydantic import Field
 
 from reliad.adapters.settings import PositiveDuration, Settings
 from reliad.daemon.http.access import Live
+from reliad.daemon.http.responses import Json
 from reliad.daemon.risk.what_if import WhatIf
 
 router = APIRouter(prefix="/api/v1")
@@ -21,6 +21,6 @@ class Outage(Settings):
 
 
 @router.post("/what-if")
-async def what_if(outage: Outage, daemon: Live) -> dict[str, Any]:
+async def what_if(outage: Outage, daemon: Live) -> Response:
     """The risk before and after taking assets out, the allowed time, and what must stay in service."""
-    return await asyncio.to_thread(WhatIf(daemon.site, outage.out_of_service, outage.duration).answer)
+    return Json(await asyncio.to_thread(WhatIf(daemon.site, outage.out_of_service, outage.duration).answer))

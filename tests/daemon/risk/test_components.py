@@ -34,6 +34,15 @@ def bench(tmp_path):
 
 def test_with_nothing_measured_there_is_only_the_prior(bench):
     assert bench.results("ct") == {"coverage": 0, "failure_probability": pytest.approx(0.0055)}
+    assert bench.status("ct") == "unknown"
+    bench.send(T0, {"ct.test": "passed"})
+    assert bench.status("ct") == "normal"
+
+
+def test_a_test_date_in_the_future_does_not_pass_for_health(tmp_path):
+    bench = Bench(tmp_path, "assets:\n  a: {kind: component, failure: {rate: 1, per: 1y}, last_tested: 2062}")
+    bench.advance(T0)
+    assert bench.status("a") == "unknown"
 
 
 def test_a_verdict_stands_in_until_a_newer_measurement(bench):

@@ -145,6 +145,10 @@ def test_unavailability_passes_its_limit_with_time_alone(tmp_path):
         tmp_path, PARTS + "  s: {kind: system, fails_when: {all: [a, b]}, unavailability_limit: 0.019}"
     )
     assert bench.status("s") == "unknown"
+    bench.send(T0 - 2, {"a.in_service": "false", "b.in_service": "false"})
+    assert ("s", "UnavailabilityHigh") in bench.alarms()
+    bench.send(T0 - 1, {"a.in_service": "true", "b.in_service": "true"})
+    assert not bench.alarms()
     bench.send(T0, {"a.test": "passed", "b.test": "passed"})
     ahead = bench.site.assets["s"].unavailability_at(
         [T0 + 90 * DAY, T0 + 180 * DAY], {"b": T0 + 90 * DAY + 1}
