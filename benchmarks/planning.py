@@ -6,9 +6,9 @@ from itertools import product
 
 from reliad.models.faulttree.formula import Formula, all_of, any_of, at_least, dual
 from reliad.models.faulttree.network import Edge, connected
-from reliad.models.faulttree.tree import compile_tree
-from reliad.models.planning.elements import Diagram, Element
+from reliad.models.planning.elements import Element
 from reliad.models.planning.plan import Goal, make_plan
+from reliad.models.structure import Structure
 
 ELEMENTS = 1000
 TARGET = 0.9
@@ -63,7 +63,7 @@ def main() -> None:
     for meshed, graded, seed in product((False, True), (False, True), SEEDS):
         elements, formula = plant(seed, graded, meshed)
         began = time.process_time()
-        answer = make_plan(elements, [Goal(Diagram("plant", formula, compile_tree(formula)), TARGET)])
+        answer = make_plan(elements, [Goal("plant", Structure(formula, {}, {}), TARGET)])
         seconds = time.process_time() - began
         if not answer.met:
             raise SystemExit(f"the plan for seed {seed} misses its target")
@@ -73,9 +73,8 @@ def main() -> None:
             f"{seconds:>8.1f}{answer.baseline.cost:>11,.0f}{answer.plan.cost:>11,.0f}"
             f"{1 - answer.plan.cost / answer.baseline.cost:>8.1%}"
         )
-    print(
-        f"slowest: {slowest:.1f} s; limit of {LIMIT_SECONDS:.0f} s {'met' if slowest < LIMIT_SECONDS else 'MISSED'}"
-    )
+    verdict = "met" if slowest < LIMIT_SECONDS else "MISSED"
+    print(f"slowest: {slowest:.1f} s; the limit of {LIMIT_SECONDS:.0f} s is {verdict}")
 
 
 if __name__ == "__main__":

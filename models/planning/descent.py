@@ -11,7 +11,7 @@ from reliad.models.planning.problem import Problem
 
 # SLSQP is the more exact, but each of its steps is cubic in the number of variables.
 _DENSE_VARIABLES = 60
-_WORK = 1e6  # microseconds, as `Problem.microseconds` counts them
+_WORK = 4e5  # microseconds, as `Problem.microseconds` counts them
 
 # Values that must not be positive, and a row of slopes for each.
 Constraints = Callable[[Floats], tuple[Floats, Floats]]

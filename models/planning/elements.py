@@ -1,11 +1,10 @@
-"""What a plan is made from: elements that can be repaired, and the block diagrams that join them."""
+"""An element of a repair plan, and what money can do for it."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
-from reliad.models.faulttree.formula import Formula
-from reliad.models.faulttree.tree import Tree
+from reliad.models.repairs import USUAL_SHARES
 
 REPLACEMENT = "replacement"
 
@@ -44,6 +43,14 @@ class Element:
             min(1.0, self.present + cost / self.replacement_cost) if self.replacement_cost else self.present
         )
 
+    def in_grades(self) -> Self:
+        """With the usual grades, if it has none of its own."""
+        if self.graded or self.replacement_cost is None:
+            return self
+        return replace(
+            self, grades={grade: share * self.replacement_cost for grade, share in USUAL_SHARES.items()}
+        )
+
     def steps(self) -> list[Step]:
         """Doing nothing, then each grade that does more than every cheaper one. Replacement is always one."""
         steps = [Step("", 0.0, self.reliability)]
@@ -60,27 +67,3 @@ class Element:
             if step.reliability > steps[-1].reliability:
                 steps.append(step)
         return steps
-
-
-class CommonCause(NamedTuple):
-    event: str
-    members: Sequence[str]
-    beta: float
-
-
-@dataclass(frozen=True)
-class Diagram:
-    """A system's failure logic. Its events are elements, common causes, and events of fixed probability."""
-
-    name: str
-    formula: Formula
-    tree: Tree
-    fixed: Mapping[str, float] = field(default_factory=dict)
-    causes: Sequence[CommonCause] = ()
-
-    @property
-    def parts(self) -> list[str]:
-        """The elements on which it depends."""
-        others = {*self.fixed, *(cause.event for cause in self.causes)}
-        members = (member for cause in self.causes for member in cause.members)
-        return list(dict.fromkeys([*(event for event in self.tree.events if event not in others), *members]))

@@ -46,8 +46,8 @@ class Front:
 def shared_parts(problem: Problem) -> set[Formula]:
     """The gates and events that are used more than once, in one system or in several, and all under them."""
     uses: Counter[Formula] = Counter()
-    gates = [gate for system in problem.systems for gate in gates_of(system.diagram.formula)]
-    uses.update(system.diagram.formula for system in problem.systems)
+    gates = [gate for system in problem.systems for gate in gates_of(system.structure.full_formula)]
+    uses.update(system.structure.full_formula for system in problem.systems)
     uses.update(arg for gate in gates for arg in gate.args)
     return set(walk(any_of(part for part, count in uses.items() if count > 1)))
 
@@ -55,10 +55,10 @@ def shared_parts(problem: Problem) -> set[Formula]:
 def system_front(problem: Problem, number: int, held: Floats, shared: set[Formula]) -> Front:
     """One system's front, with the `shared` parts as they are in the plan `held`."""
     system = problem.systems[number]
-    works = dict(zip(system.diagram.tree.events, system.events(problem.reliabilities(held)), strict=True))
+    works = dict(zip(system.structure.tree.events, system.events(problem.reliabilities(held)), strict=True))
     floor = 1e-3 * problem.allowed[number] + 1e-18  # hazards far below the target need not be told apart
     fronts: dict[Formula, Front] = {}
-    for part in walk(system.diagram.formula):
+    for part in walk(system.structure.full_formula):
         if isinstance(part, Gate):
             fronts[part] = _gate(part, [fronts[arg] for arg in part.args], floor)
         elif isinstance(part, bool):
@@ -67,7 +67,7 @@ def system_front(problem: Problem, number: int, held: Floats, shared: set[Formul
             fronts[part] = _constant(works[part])
         else:
             fronts[part] = _element(problem, problem.places[part])
-    return fronts[system.diagram.formula]
+    return fronts[system.structure.full_formula]
 
 
 def _constant(works: float) -> Front:

@@ -20,6 +20,7 @@ from reliad.models.planning.stepwise import WORK, stepwise, trimmed
 # Work is counted, not timed, so that the same input gives the same plan on any machine.
 _PROOF_BOXES = 6000
 _NEIGHBOURS, _NEIGHBOURHOODS, _NEIGHBOURHOOD_BOXES = 7, 80, 60
+_NEIGHBOURHOOD_GRADIENTS = 80  # about what searching one costs
 _BUDGET_ROUNDS = 40
 QUICK = 0.0  # an effort that leaves out branch and bound
 
@@ -97,7 +98,7 @@ def _first_enough(problem: Problem, number: int, front: Front, others: Floats) -
 def _exchanged(problem: Problem, plan: Floats, effort: float) -> Floats:
     """Search a few elements at a time: some that the plan repairs, and some that promise most."""
     random = np.random.default_rng(0)
-    rounds = effort * min(_NEIGHBOURHOODS, WORK / 30 / problem.microseconds)
+    rounds = effort * min(_NEIGHBOURHOODS, WORK / _NEIGHBOURHOOD_GRADIENTS / problem.microseconds)
     best = plan
     for _ in range(int(rounds)):
         slopes = problem.slopes(best)
@@ -124,7 +125,7 @@ def most_reliable(problem: Problem, budget: float, baseline: Floats, effort: flo
     best = min((_spent(problem, start, budget) for start in starts), key=problem.shortfall)
     small = problem.movable.sum() <= MAX_ELEMENTS
     proven = False
-    for _ in range(0 if effort == QUICK else _BUDGET_ROUNDS if small else 1 + 200 // problem.size):
+    for _ in range(0 if effort == QUICK else _BUDGET_ROUNDS if small else 200 // problem.size):
         factor = problem.shortfall(best) * (1 - 1e-7)
         better = problem.aiming_at(np.minimum((problem.allowed + 1e-15) * factor, CERTAIN_FAILURE / 2))
         start = stepwise(better, best, work=WORK / 10)

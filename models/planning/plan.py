@@ -11,10 +11,11 @@ import numpy as np
 from reliad.models.errors import InputError
 from reliad.models.faulttree.diagram import Floats
 from reliad.models.faulttree.formula import gates_of
-from reliad.models.planning.elements import Diagram, Element
+from reliad.models.planning.elements import Element
 from reliad.models.planning.optimiser import QUICK, cheapest, most_reliable
 from reliad.models.planning.problem import CERTAIN_FAILURE, Problem
 from reliad.models.planning.stepwise import WORK, stepwise
+from reliad.models.structure import Structure
 
 MAX_ELEMENTS = 20_000
 _CURVE_POINTS = 16
@@ -26,7 +27,8 @@ class Method(StrEnum):
 
 
 class Goal(NamedTuple):
-    diagram: Diagram
+    system: str
+    structure: Structure
     target: float
 
 
@@ -102,10 +104,16 @@ def make_plan(
     )
 
 
+def ceilings(elements: Mapping[str, Element], goals: Sequence[Goal]) -> dict[str, float]:
+    """Each system's reliability with every repair."""
+    problem = _problem(elements, goals)
+    return _reliabilities(problem, problem.everything())
+
+
 def cost_curve(
     elements: Mapping[str, Element], goals: Sequence[Goal], up_to: float
 ) -> dict[Method, list[tuple[float, float]]]:
-    """For rising budgets, each method's cost and the reliability of the system furthest from its target."""
+    """For rising budgets, each method's cost and the lowest of the systems' reliabilities."""
     wanted = _problem(elements, goals)
     up_to = min(up_to, wanted.cost(wanted.everything()))
     # Far stricter targets in the same proportions, so that spending goes on past the real ones.
@@ -116,28 +124,30 @@ def cost_curve(
         baseline = stepwise(problem, baseline if not problem.steps else None, budget)
         best = most_reliable(problem, budget, baseline, QUICK).shares
         for method, shares in ((Method.STEPWISE, baseline), (Method.OPTIMISED, best)):
-            hazards = problem.hazards(shares)
-            worst = hazards[np.argmax(hazards / (wanted.allowed + 1e-15))]
-            curves[method].append((problem.cost(shares), math.exp(-worst)))
+            curves[method].append((problem.cost(shares), min(_reliabilities(problem, shares).values())))
     return curves
 
 
+def check_plannable(name: str, structure: Structure) -> None:
+    if odd := {gate.op for gate in gates_of(structure.formula)} - {"and", "or", "atleast"}:
+        raise InputError(
+            f"{name} has a '{min(odd)}' gate, so a repair could make it worse; "
+            "plans need a system of and, or and at-least gates"
+        )
+
+
 def _problem(elements: Mapping[str, Element], goals: Sequence[Goal]) -> Problem:
-    for diagram, _ in goals:
-        if odd := {gate.op for gate in gates_of(diagram.formula)} - {"and", "or", "atleast"}:
-            raise InputError(
-                f"{diagram.name} has a '{min(odd)}' gate, so a repair could make it worse; "
-                "plans need a system of and, or and at-least gates"
-            )
+    for goal in goals:
+        check_plannable(goal.system, goal.structure)
     if len(elements) > MAX_ELEMENTS:
         raise InputError(f"a plan can cover {MAX_ELEMENTS:,} elements; plan fewer systems at a time")
-    allowed = [min(CERTAIN_FAILURE, -math.log(target)) if target else CERTAIN_FAILURE for _, target in goals]
-    return Problem(elements, [goal.diagram for goal in goals], np.array(allowed))
+    allowed = [min(CERTAIN_FAILURE, -math.log(target)) if target else CERTAIN_FAILURE for *_, target in goals]
+    return Problem(elements, {goal.system: goal.structure for goal in goals}, np.array(allowed))
 
 
 def _reliabilities(problem: Problem, shares: Floats) -> dict[str, float]:
     reliabilities = problem.reliabilities(shares)
-    return {system.diagram.name: system.outcome(reliabilities)[1] for system in problem.systems}
+    return {system.name: system.outcome(reliabilities)[1] for system in problem.systems}
 
 
 def _plan(problem: Problem, shares: Floats, proven: bool = False) -> Plan:

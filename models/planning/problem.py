@@ -7,14 +7,15 @@ common causes. Targets are held as hazards, -ln R, which keep their digits at bo
 
 import copy
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from reliad.models.faulttree.diagram import Floats, Indices
-from reliad.models.planning.elements import Diagram, Element
+from reliad.models.planning.elements import Element
 from reliad.models.planning.evaluation import Evaluator
+from reliad.models.structure import Structure
 
 CERTAIN_FAILURE = 700.0  # stands for the infinite hazard of R = 0
 # A plan that meets its target on paper may miss it by rounding. Continuous plans aim a little inside it.
@@ -40,15 +41,17 @@ class Slopes(NamedTuple):
 
 
 class Problem:
-    def __init__(self, elements: Mapping[str, Element], diagrams: Sequence[Diagram], allowed: Floats) -> None:
-        names = dict.fromkeys(part for diagram in diagrams for part in diagram.parts)
+    def __init__(
+        self, elements: Mapping[str, Element], systems: Mapping[str, Structure], allowed: Floats
+    ) -> None:
+        names = dict.fromkeys(part for structure in systems.values() for part in structure.parts)
         self.places = {name: place for place, name in enumerate(names)}
         self.elements = [elements[name] for name in names]
-        self.systems = [Evaluator(diagram, self.places) for diagram in diagrams]
+        self.systems = [Evaluator(name, structure, self.places) for name, structure in systems.items()]
         self.allowed = allowed  # the hazard that each system may have
         self.size = len(names)
         self.microseconds = sum(system.microseconds for system in self.systems)
-        self.multilinear = not any(diagram.causes for diagram in diagrams)
+        self.multilinear = not any(structure.groups for structure in systems.values())
 
         self.graded = np.array([element.graded for element in self.elements], dtype=bool)
         self.low = np.array([element.reliability for element in self.elements], dtype=np.float64)
@@ -143,7 +146,7 @@ class Problem:
         groups: list[tuple[set[str], list[int]]] = []
         for number, system in enumerate(self.systems):
             names, numbers = (
-                {each for each in system.diagram.parts if self.movable[self.places[each]]},
+                {each for each in system.structure.parts if self.movable[self.places[each]]},
                 [number],
             )
             for joined in [group for group in groups if group[0] & names]:
@@ -155,7 +158,8 @@ class Problem:
             return
         elements = {element.name: element for element in self.elements}
         for _, numbers in groups:
-            part = Problem(elements, [self.systems[each].diagram for each in numbers], self.allowed[numbers])
+            systems = {self.systems[each].name: self.systems[each].structure for each in numbers}
+            part = Problem(elements, systems, self.allowed[numbers])
             yield [self.places[name] for name in part.places], part
 
 

@@ -9,7 +9,8 @@ from reliad.models.planning.problem import Problem, Slopes
 
 # An element's whole repair is bought in this many steps: as many as the work allows, within these.
 _MOST_STEPS, _FEWEST_STEPS = 200, 20
-WORK = 2e6  # microseconds, as `Problem.microseconds` counts them
+_FEWEST_GRADIENTS = 400.0
+WORK = 1.5e6  # microseconds, as `Problem.microseconds` counts them
 
 
 def stepwise(
@@ -20,12 +21,12 @@ def stepwise(
     A graded element's step is its next grade. Several systems' relative gains are added up.
     """
     shares = problem.nothing() if start is None else start.copy()
-    gradients = max(1.0, work / problem.microseconds)
+    gradients = max(_FEWEST_GRADIENTS, work / problem.microseconds)
     movable = max(1, int(problem.movable.sum()))
     stride = 1 / min(_MOST_STEPS, max(_FEWEST_STEPS, int(gradients / movable)))
-    # On a diagram too costly for a gradient a step, the few best elements take a step each.
+    # Once half the work is used, the few best elements take a step each, so that the other half is enough.
     most_steps = problem.smooth.sum() / stride + sum(len(steps) - 1 for steps in problem.steps.values())
-    together = max(1, int(most_steps / max(gradients, 200.0) / 2))
+    together, taken = math.ceil(2 * most_steps / gradients), 0
     left = budget - problem.cost(shares)
     sizes, costs = np.reshape(
         [_next_step(problem, shares, at, stride) for at in range(problem.size)], (-1, 2)
@@ -38,7 +39,8 @@ def stepwise(
         per_cost = np.divide(sizes, np.maximum(costs, 1e-100), where=offered, out=problem.nothing())
         rates = _rates(problem, shares, slopes, unmet, per_cost)
         lacking = -slopes.spare * unmet
-        best = np.argsort(-rates, kind="stable")[:together] if together > 1 else [rates.argmax()]
+        taken += 1
+        best = np.argsort(-rates, kind="stable")[:together] if taken > gradients / 2 else [rates.argmax()]
         if rates[best[0]] <= 0:
             return shares
         for place in best:

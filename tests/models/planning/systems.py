@@ -6,16 +6,15 @@ import random
 import numpy as np
 
 from reliad.models.faulttree.formula import Gate, at_least, dual
-from reliad.models.faulttree.tree import compile_tree
-from reliad.models.planning.elements import Diagram, Element
+from reliad.models.planning.elements import Element
 from reliad.models.planning.plan import Goal
+from reliad.models.structure import Structure
 
 GRADES = ("maintenance", "minor", "medium", "overhaul")
 
 
-def diagram(works_when, name="system", **more):
-    formula = dual(works_when)
-    return Diagram(name, formula, compile_tree(formula), **more)
+def goal(works_when, target, name="system", fixed=None, groups=None):
+    return Goal(name, Structure(dual(works_when), fixed or {}, groups or {}), target)
 
 
 def random_blocks(rng, names, sharing=0.15):
@@ -48,7 +47,7 @@ def random_case(seed, size, graded=0.0, systems=1):
         blocks.append(random_blocks(rng, rng.sample(list(elements), size - (systems > 1))))
         least = reliability(blocks[-1], {name: each.present * each.period for name, each in elements.items()})
         most = reliability(blocks[-1], {name: each.period for name, each in elements.items()})
-        goals.append(Goal(diagram(blocks[-1], f"s{number}"), least + rng.uniform(0.2, 0.98) * (most - least)))
+        goals.append(goal(blocks[-1], least + rng.uniform(0.2, 0.98) * (most - least), f"s{number}"))
     return elements, blocks, goals
 
 

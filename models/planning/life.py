@@ -1,0 +1,157 @@
+"""Gamma-percent life: plan period after period, until an element that only ages has to be replaced."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import NamedTuple, Self
+
+from reliad.models import repairs
+from reliad.models.bayes import posterior
+from reliad.models.failure_laws import FailureLaw
+from reliad.models.planning.elements import REPLACEMENT, Element
+from reliad.models.planning.plan import Answer, Goal, Method, Repair, ceilings, make_plan
+
+# Larger systems are planned by the stepwise method here, since hundreds of plans are needed.
+MOST_OPTIMISED = 60
+# Elements times periods, in which a period with repairs counts at least this many: about half a minute.
+_WORK, _LEAST_WORK = 100_000, 50
+_UNPRICED = 1e18  # above any real cost, so that such an element is named only when nothing else helps
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """An element at the start of a period."""
+
+    element: Element
+    law: FailureLaw
+    age: float
+    likelihood_ratio: float = 1.0
+
+    def facing(self, period: float) -> Element:
+        return replace(
+            self.element,
+            period=1 - posterior(self.law.probability(self.age, period), self.likelihood_ratio),
+            period_if_new=self.law.reliability(0.0, period),
+        )
+
+    def after(self, period: float, repair: Repair | None) -> Self:
+        """A period later. A repair takes back age as a recorded one does, and as much of the wear."""
+        element, age, ratio = self.element, self.age, self.likelihood_ratio
+        if repair is None:
+            present = self.facing(period).reliability
+        elif repair.grade == REPLACEMENT:
+            present, age, ratio = repair.reliability, 0.0, 1.0
+        else:
+            present, lift = repair.reliability, element.lifted(repair.cost) - element.present
+            ratio **= 1 - lift / (1 - element.present)
+            if self.law.ages:
+                age = -(repairs.births(self.law, None, age, [repairs.Repair(0.0, lift, False)])[-1] or 0.0)
+        return replace(
+            self, element=replace(element, present=present), age=age + period, likelihood_ratio=ratio
+        )
+
+
+class End(StrEnum):
+    REPLACEMENT = "replacement"  # an element that only ages has to be replaced
+    BUDGET = "budget"  # a period's repairs cost more than its budget
+    UNREACHABLE = "unreachable"  # not even a new system meets gamma over one period
+
+
+class Period(NamedTuple):
+    start: float
+    reliability: float
+    repairs: dict[str, Repair]
+
+    @property
+    def cost(self) -> float:
+        return math.fsum(repair.cost for repair in self.repairs.values())
+
+
+@dataclass(frozen=True)
+class Life:
+    seconds: float  # from now; only a lower bound if `end` is None
+    end: End | None
+    limiting: list[str]  # the elements whose replacement ends it
+    periods: list[Period]  # these may go on past the end, with the replacements
+    element_lives: dict[str, float]  # the time to the first replacement of each element that only ages
+
+    @property
+    def cost(self) -> float:
+        """Of the repairs within the life."""
+        return math.fsum(period.cost for period in self.periods if period.start < self.seconds)
+
+
+def gamma_life(
+    parts: Sequence[Ageing],
+    goal: Goal,
+    period: float,
+    look_ahead: float,
+    budget: float = math.inf,
+    table: float = 0.0,
+) -> Life:
+    """`goal.target` is gamma. Planning goes on to the end of life, and at least for the time `table`."""
+    periods: list[Period] = []
+    lives: dict[str, float] = {}
+    ending: tuple[float, End, list[str]] | None = None
+    work = 0.0
+    while (start := len(periods) * period) < (table if ending else look_ahead) * (1 - 1e-12) and work < _WORK:
+        elements = {part.element.name: part.facing(period) for part in parts}
+        answer = _plan_period(elements, goal)
+        replaced = [name for name in answer.plan.repairs if _only_ages(elements[name])]
+        if not answer.met:
+            ending = ending or (start, End.UNREACHABLE, [])
+            break
+        if replaced:
+            ending = ending or (start, End.REPLACEMENT, replaced)
+            lives |= {name: start for name in replaced if name not in lives}
+        if any(elements[name].replacement_cost is None for name in replaced):
+            break
+        if answer.plan.cost > budget * (1 + 1e-12):
+            ending = ending or (start, End.BUDGET, [])
+            break
+        periods.append(Period(start, answer.plan.reliabilities[goal.system], answer.plan.repairs))
+        parts = [part.after(period, answer.plan.repairs.get(part.element.name)) for part in parts]
+        work += max(len(parts), _LEAST_WORK) * (1.0 if answer.plan.repairs else 0.05)
+    seconds, end, limiting = ending or (len(periods) * period, None, [])
+    return Life(seconds, end, limiting, periods, lives)
+
+
+def _only_ages(element: Element) -> bool:
+    return not element.repairable or element.replacement_cost is None
+
+
+def _plan_period(elements: Mapping[str, Element], goal: Goal) -> Answer:
+    method = Method.OPTIMISED if len(elements) <= MOST_OPTIMISED else Method.STEPWISE
+    for offered in _widening_offers(elements):
+        if min(ceilings(offered, [goal]).values()) >= goal.target * (1 - 1e-14):
+            break
+    answer = make_plan(offered, [goal], method=method, quick=True)
+    if any(_only_ages(elements[name]) for name in answer.plan.repairs):
+        # Which elements end a life matters more than what a routine period costs.
+        answer = make_plan(offered, [goal], quick=True)
+    return answer
+
+
+def _widening_offers(elements: Mapping[str, Element]) -> Iterator[dict[str, Element]]:
+    """What may be bought, from routine repairs to replacing anything."""
+
+    def routine(element: Element) -> Element:
+        return replace(element, replacement_cost=None) if _only_ages(element) else element
+
+    def renewable(element: Element) -> Element:
+        """A continuous repair leaves r(Δt) as it is. Only in grades can an old element become a new one."""
+        return element.in_grades() if (element.period_if_new or 0.0) > element.period else element
+
+    def priced(element: Element) -> Element:
+        return (
+            element
+            if element.replacement_cost
+            else replace(element, replacement_cost=_UNPRICED, repairable=False)
+        )
+
+    yield {name: routine(each) for name, each in elements.items()}
+    yield {name: renewable(routine(each)) for name, each in elements.items()}
+    yield dict(elements)
+    yield {name: renewable(each) for name, each in elements.items()}
+    yield {name: priced(renewable(each)) for name, each in elements.items()}
