@@ -2,7 +2,7 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -34,28 +34,26 @@ def connected(edges: Iterable[Edge], source: str, sink: str) -> Formula:
             known = ahead[start].get(end)
             ahead[start][end] = behind[end][start] = block if known is None else any_of([known, block])
 
-    def steps(junction: str) -> int:
-        return len(ahead[junction]) * len(behind[junction])
-
-    def rank(junction: str) -> tuple[int, int, str]:
-        """Plain series first, then a sweep from the sink, which keeps neighbours close in the formula."""
-        in_series = len({*ahead[junction], *behind[junction]}) <= 2
-        return 0 if in_series else 1 if sink in ahead[junction] else 2, steps(junction), junction
-
     for edge in edges:
         join(edge.start, edge.end, edge.block)
         if not edge.one_way:
             join(edge.end, edge.start, edge.block)
+    sweep = _outwards_from(sink, behind)
 
-    left = {*ahead, *behind} - {source, sink}
+    def rank(junction: str) -> tuple[bool, int, str]:
+        """Plain series first, then a sweep from the sink, which keeps neighbours close in the formula."""
+        return len({*ahead[junction], *behind[junction]}) > 2, sweep[junction], junction
+
+    # A junction that the sweep did not reach leads nowhere.
+    left = set(sweep) - {source, sink}
     queue = sorted(map(rank, left))
     taken = 0
     while queue:
-        _, cost, junction = ranked = heapq.heappop(queue)
+        _, _, junction = ranked = heapq.heappop(queue)
         if junction not in left or ranked != rank(junction):
             continue
         left.remove(junction)
-        if (taken := taken + cost) > MAX_STEPS:
+        if (taken := taken + len(ahead[junction]) * len(behind[junction])) > MAX_STEPS:
             raise InputError("the network is too densely meshed to solve; split it into smaller networks")
         before, after = behind.pop(junction), ahead.pop(junction)
         for start in before:
@@ -67,3 +65,14 @@ def connected(edges: Iterable[Edge], source: str, sink: str) -> Formula:
         for neighbour in {*before, *after} & left:
             heapq.heappush(queue, rank(neighbour))
     return ahead[source].get(sink, False)
+
+
+def _outwards_from(sink: str, behind: Mapping[str, Mapping[str, Formula]]) -> dict[str, int]:
+    """The junctions that lead to the sink, numbered nearest first."""
+    numbers, queue = {sink: 0}, [sink]
+    for junction in queue:
+        for neighbour in behind.get(junction, ()):
+            if neighbour not in numbers:
+                numbers[neighbour] = len(numbers)
+                queue.append(neighbour)
+    return numbers

@@ -26,6 +26,16 @@ def candidate_orders(gates: Gates) -> Iterator[list[int]]:
     yield _depth_first(gates, lambda node: (node not in gates, -uses[node]))
     yield _depth_first(gates, lambda node: (-heights[node], -uses[node]))
     yield _depth_first(gates, lambda node: (heights[node], -uses[node]))
+    yield _by_depth(gates)
+
+
+def _by_depth(gates: Gates) -> list[int]:
+    """Variables far below the top come last. This suits the long, narrow formulas of networks."""
+    depths = {max(gates): 0}
+    for node in reversed(list(gates)):
+        for arg in gates[node].args:
+            depths[arg >> 1] = max(depths.get(arg >> 1, 0), depths[node] + 1)
+    return sorted((node for node in depths if node not in gates), key=depths.__getitem__)
 
 
 def _depth_first(gates: Gates, rank: Callable[[int], tuple[int, int]]) -> list[int]:
