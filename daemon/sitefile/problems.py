@@ -115,9 +115,13 @@ def _keys_of(form: Any, keys: KeyPath) -> Iterator[str]:
                 yield from fields
             elif keys[0] in fields:
                 yield from _keys_of(fields[str(keys[0])], keys[1:])
+        elif not keys and get_origin(branch) is list:
+            yield from _keys_of(get_args(branch)[0], ())
         elif keys:
+            # Where a list is wanted, its one item may have been written alone.
+            alone = get_origin(branch) is list and isinstance(keys[0], str)
             for inner in get_args(branch):
-                yield from _keys_of(inner, keys[1:])
+                yield from _keys_of(inner, keys if alone else keys[1:])
 
 
 _BOUNDS = {

@@ -1,0 +1,219 @@
+"""The daemon in this process, with a real journal and a clock that the test sets."""
+
+import asyncio
+import contextlib
+import os
+import time
+
+import pytest
+
+from reliad.adapters.journal import JournalError, JournalReader, Keep
+from reliad.daemon.runtime.clock import Clock
+from reliad.daemon.runtime.daemon import Daemon
+from reliad.daemon.runtime.health import Health
+from reliad.daemon.runtime.intake import Delivery, Intake
+from reliad.daemon.runtime.recovery import recover
+from reliad.daemon.runtime.sources import Source
+from reliad.daemon.runtime.worker import Busy, Worker
+from reliad.daemon.sitefile.load import load_config
+from reliad.models.errors import InputError
+from reliad.models.reading import Quality, Reading
+from tests.support.bench import at, write_site
+from tests.support.sink import until
+
+SITE = """
+sources:
+  plc: {type: mqtt, url: "mqtt://127.0.0.1:1"}
+assets:
+  f: {kind: feeder, inputs: {breaker: {source: plc, topic: a}}}
+  dairy: {kind: contract, feeder: f, max_interruptions: 2, max_mean_duration: 2h}
+"""
+
+
+class Plant:
+    """Stands where a feed would, and sets the host's clock."""
+
+    def __init__(self, folder):
+        self.folder = folder
+        self.config = load_config(write_site(folder, SITE))
+        self.wall, self.steady = at("2026-03-01T12:00:00Z"), 1000.0
+        self.acknowledged = []
+
+    @contextlib.asynccontextmanager
+    async def running(self):
+        clock = Clock(lambda: self.wall, lambda: self.steady)
+        async with Daemon.running(self.config, self.folder, "http://localhost", clock) as self.daemon:
+            yield self.daemon
+
+    async def wait(self, seconds, step=0.0):
+        async with self.daemon.pipeline.lock:
+            self.wall += seconds + step
+            self.steady += seconds
+            await self.daemon.pipeline.step()
+        await self.settle()
+
+    async def breaker(self, state):
+        now = self.daemon.clock.now()
+        reading = Reading("f.breaker", state, Quality.GOOD, now, now, "plc")
+        delivery = Delivery("plc", [reading], state, lambda: self.acknowledged.append(state))
+        self.daemon.pipeline.intake.put(delivery)
+        await self.settle()
+
+    async def settle(self):
+        for _ in range(2):
+            async with self.daemon.pipeline.lock:
+                await self.daemon.pipeline.step()
+
+    def alarms(self):
+        return {alarm.name for alarm in self.daemon.site.alarms.active()}
+
+    def contract(self):
+        return self.daemon.site.assets["dairy"].report.results
+
+    def trail(self):
+        with JournalReader(self.folder) as reader:
+            return [(event.trigger, event.alarm.name) for _, event in reader.events()]
+
+
+@pytest.fixture
+def plant(tmp_path, monkeypatch):
+    async def connected(source):
+        source.link(True)
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(Source, "run", connected)
+    return Plant(tmp_path)
+
+
+async def test_an_outage_passes_its_contracted_length_without_a_reading(plant):
+    async with plant.running():
+        await plant.breaker("closed")
+        await plant.breaker("open")
+        await plant.wait(7100)
+        assert "ContractDurationExceeded" not in plant.alarms()
+        await plant.wait(200)
+        assert "ContractDurationExceeded" in plant.alarms()
+
+
+async def test_a_restart_keeps_the_open_interruption_and_records_the_blind_time(plant):
+    async with plant.running():
+        await plant.breaker("closed")
+        await plant.breaker("open")
+        await plant.wait(600)
+    trail, stopped = plant.trail(), plant.wall
+    plant.wall += 900
+    async with plant.running() as daemon:
+        assert plant.contract()["mean_duration_seconds"] == pytest.approx(1500, abs=0.01)
+        assert "FeederTripped" in plant.alarms()
+        blind = daemon.site.blind_spans("f.breaker")[-1]
+        assert (blind.start, blind.end) == pytest.approx((stopped, stopped + 900), abs=0.01)
+    assert plant.trail() == trail
+
+
+async def test_a_crash_between_a_reading_and_its_alarm_loses_neither_and_repeats_none(plant):
+    async with plant.running() as daemon:
+        for state in ("closed", "open", "closed"):
+            await plant.breaker(state)
+        async with daemon.pipeline.lock:
+            now = daemon.clock.now()
+            trip = [
+                Reading("f.breaker", state, Quality.GOOD, now + n, now, "plc")
+                for n, state in enumerate(("open", "closed"))
+            ]
+            await daemon.store.commit([Delivery("plc", trip)], {})
+            with JournalReader(plant.folder) as reader:
+                events, _ = recover(plant.config, reader).site.alarms.take_news()
+    assert [event.trigger for event in events if event.alarm.name == "FeederTripped"] == ["raise", "clear"]
+
+
+async def test_while_the_journal_fails_trips_still_alarm_and_are_acknowledged_only_once_stored(
+    plant, monkeypatch
+):
+    def full(**_):
+        raise JournalError("the disk is full")
+
+    async with plant.running() as daemon:
+        await plant.breaker("closed")
+        with monkeypatch.context() as patch:
+            patch.setattr(daemon.store.journal, "commit", full)
+            await plant.breaker("open")
+            await plant.wait(5)
+            assert {"FeederTripped", "JournalFailing"} <= plant.alarms()
+            assert "JournalFailing" in [event.alarm.name for _, event in daemon.pipeline.recent_events]
+            assert plant.acknowledged == ["closed"]
+            with pytest.raises(Busy, match="the disk is full"):
+                await daemon.enter([("f.planned", "true", None)], "day-shift")
+        await plant.wait(5)
+        assert plant.acknowledged == ["closed", "open"]
+        assert "JournalFailing" not in plant.alarms()
+    assert plant.trail().count(("raise", "FeederTripped")) == 1
+    with JournalReader(plant.folder) as reader:
+        stored = [each.value for _, batch in reader.batches() for each in batch if each.point == "f.breaker"]
+    assert stored == ["closed", "open"]
+
+
+async def test_an_outage_keeps_its_length_when_the_clock_is_set_back_during_it(plant):
+    async with plant.running() as daemon:
+        await plant.breaker("closed")
+        await plant.breaker("open")
+        await plant.wait(300, step=-3600)
+        await plant.wait(300)
+        await plant.breaker("closed")
+        assert "FeederTripped" not in plant.alarms()
+        await plant.wait(7200)
+        assert plant.contract()["interruptions"] == 1
+        assert plant.contract()["mean_duration_seconds"] == pytest.approx(600, abs=0.01)
+        assert daemon.health.clock_steps == 1
+
+
+async def test_a_clock_set_forward_is_recorded_as_blind_time(plant):
+    async with plant.running() as daemon:
+        await plant.breaker("closed")
+        await plant.wait(10, step=3600)
+        blind = daemon.site.blind_spans("f.breaker")[-1]
+        assert (blind.end - blind.start, blind.reason) == (
+            pytest.approx(3600),
+            "the host's clock was stepped",
+        )
+
+
+def test_the_clock_never_gives_a_time_twice():
+    clock = Clock(lambda: 1.8e9, lambda: 0.0)
+    times = [clock.now() for _ in range(100)]
+    assert times == sorted(set(times))
+
+
+async def test_overload_sheds_analogue_values_and_never_an_event():
+    health = Health()
+    intake = Intake({"c.resistance": Keep.RAW, "f.breaker": Keep.STATE}, health, capacity=1000)
+    for n in range(100):
+        values = [("c.resistance", float(n * 50 + k)) for k in range(50)] + [("f.breaker", "open")]
+        intake.put(Delivery("plc", [Reading(*each, Quality.GOOD, n, n, "plc") for each in values]))
+        assert intake.size <= 1000
+    left = [reading.value for delivery in intake.take(10**6) for reading in delivery.readings]
+    assert left.count("open") == 100
+    assert left[-2] == 4999
+    assert health.source("plc").rejected["shed"] == 5100 - len(left)
+
+
+async def test_a_queue_full_of_events_holds_the_feed_back():
+    intake = Intake({}, Health(), capacity=10)
+    for n in range(10):
+        intake.put(Delivery("plc", [Reading("f.breaker", "open", Quality.GOOD, n, n, "plc")]))
+    waiting = asyncio.create_task(intake.room())
+    await asyncio.sleep(0)
+    assert not waiting.done()
+    assert len(intake.take(100)) == 10
+    await until(waiting.done)
+
+
+async def test_a_calculation_that_dies_or_hangs_costs_only_its_own_answer():
+    worker = Worker()
+    try:
+        with pytest.raises(InputError, match="died"):
+            await worker.run(os._exit, 1)
+        assert await worker.run(os.getpid) != os.getpid()
+    finally:
+        worker.close()
+    with pytest.raises(InputError, match="took over"):
+        await Worker(time_limit=0.1).run(time.sleep, 1000)
