@@ -1,6 +1,7 @@
 """The OPC UA feed: connect, subscribe, fill what was missed, deliver, and start again when the link fails."""
 
 import asyncio
+import itertools
 import logging
 import random
 from collections import Counter
@@ -14,7 +15,7 @@ from reliad.adapters.feed import FeedContext
 from reliad.adapters.opcua import history
 from reliad.adapters.opcua.points import Point
 from reliad.adapters.opcua.security import Credentials
-from reliad.adapters.opcua.session import Session, explain_failure, open_session, stop_if_cancelled
+from reliad.adapters.opcua.session import Session, explain_failure, open_session, stop_if_cancelled, together
 from reliad.adapters.opcua.settings import OpcUaBinding, OpcUaSource
 from reliad.adapters.opcua.subscription import Subscription
 from reliad.adapters.opcua.wire import CODE, OVERFLOW, Message, Sample, status_name
@@ -28,6 +29,7 @@ _LONGEST_AFTER_REFUSAL = 30.0  # refused logins and sessions cost a PLC slots, a
 _STEADY_SECONDS = 10.0  # a link that lasted this long is tried again at once
 _MEMO_SECONDS = 60.0  # how often a quiet link notes on disk that it is still being watched
 _MOST_HELD = 200_000  # samples held back while the first values of a subscription come in
+_LOOKED_UP = 200  # nodes at each retry: little work for a PLC, and 5,000 in about four minutes
 _GONE = {ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid}
 
 
@@ -45,6 +47,7 @@ class OpcUaFeed:
             for handle, binding in enumerate(bindings, start=1)
         }
         self._events = {handle: point for handle, point in self._points.items() if point.event}
+        self._rota = itertools.cycle(self._points.values())
         self._heard: float | None = (
             None  # the latest moment up to which the server has sent all, by our clock
         )
@@ -63,30 +66,24 @@ class OpcUaFeed:
                     await self._serve(session)
             except Exception as error:
                 stop_if_cancelled()
-                cause = _first(error)
-                detail = f"{self._settings.url}: {explain_failure(cause, self._credentials)}"
+                detail = f"{self._settings.url}: {explain_failure(error, self._credentials)}"
                 if detail != said or self._up_since is not None:
                     self._sink.link(False, detail)
-                    log.debug("source %s: %s", self._name, detail, exc_info=cause)
+                    log.debug("source %s: %s", self._name, detail, exc_info=error)
                 if self._up_since is not None and self._sink.now() - self._up_since > _STEADY_SECONDS:
                     pause = _FIRST_PAUSE
                 self._up_since, said = None, detail
                 await asyncio.sleep(pause * random.uniform(0.75, 1))
-                refused = isinstance(cause, ua.UaStatusCodeError)
+                refused = isinstance(error, ua.UaStatusCodeError)
                 pause = min(2 * pause, _LONGEST_AFTER_REFUSAL if refused else _LONGEST_PAUSE)
 
     async def _serve(self, session: Session) -> None:
         try:
-            async with asyncio.TaskGroup() as group:
-                group.create_task(session.watch())
-                group.create_task(session.renew())
-                group.create_task(self._receive(session))
-        except ExceptionGroup as error:
+            await together(session.watch(), session.renew(), self._receive(session))
+        except Exception as error:
             # Said here, because closing the session on a frozen link takes a while.
             if self._up_since is not None and self._heard is not None:
-                self._sink.link(
-                    False, f"{self._settings.url}: {explain_failure(_first(error), self._credentials)}"
-                )
+                self._sink.link(False, f"{self._settings.url}: {explain_failure(error, self._credentials)}")
                 self._unseen = (self._heard, self._sink.now())
             raise
 
@@ -106,16 +103,24 @@ class OpcUaFeed:
             await self._hand_over(subscription, await subscription.next_message())
             if (now := self._sink.now()) >= retry_at:
                 retry_at = now + self._settings.retry_interval
-                if failed := [point for point in self._points.values() if point.failure]:
-                    await self._subscribe(subscription, failed)
+                failed = [point for point in self._points.values() if point.failure]
+                if doubtful := failed + await self._vanished(session):
+                    await self._subscribe(subscription, doubtful)
+
+    async def _vanished(self, session: Session) -> list[Point]:
+        """Some servers say nothing when a monitored node is deleted, so a few are looked up each time."""
+        turn = itertools.islice(self._rota, min(len(self._points), _LOOKED_UP))
+        points = [point for point in turn if not point.failure]
+        found = await session.read([point.node for point in points], ua.AttributeIds.NodeClass)
+        statuses = (each.StatusCode.value & CODE if each.StatusCode else 0 for each in found)
+        return [point for point, status in zip(points, statuses, strict=True) if status in _GONE]
 
     async def _subscribe(self, subscription: Subscription, points: list[Point]) -> None:
         failed_before = {point for point in points if point.failure}
         await subscription.add(points)
         self._show(subscription, points)
-        now = self._sink.now()
         if lost := [point for point in points if point.failure and point not in failed_before]:
-            self._sink.deliver([point.unknown(Quality.BAD, now, now) for point in lost])
+            self._sink.deliver([point.unknown(Quality.BAD) for point in lost])
 
     def _show(self, subscription: Subscription, changed: list[Point]) -> None:
         for point in changed:
@@ -196,8 +201,7 @@ class OpcUaFeed:
     async def _recover(self, session: Session, breaks: dict[Point, Sample]) -> tuple[list[Reading], set[str]]:
         gaps = []
         for point, live in breaks.items() if self._settings.history else ():
-            after = point.last.time if point.last else self._sink.last_time(point.name)
-            if after is not None and not point.clockless:
+            if (after := point.newest()) > 0 and not point.clockless:
                 gaps.append(history.Gap(point, after, max(after, self._watched), live))
         if not gaps:
             return [], set()
@@ -240,7 +244,3 @@ class OpcUaFeed:
             point.clockless = point.name in clockless
             if last := memo["last"].get(point.name):
                 point.last = Reading(point.name, last[0], Quality.GOOD, last[1], last[1], self._name)
-
-
-def _first(error: BaseException) -> BaseException:
-    return _first(error.exceptions[0]) if isinstance(error, BaseExceptionGroup) else error

@@ -12,7 +12,7 @@ from datetime import UTC, datetime
 from asyncua import ua
 
 from reliad.adapters.opcua.points import Point
-from reliad.adapters.opcua.session import Session
+from reliad.adapters.opcua.session import Session, together
 from reliad.adapters.opcua.wire import BAD, CODE, NOT_GOOD, HistoryPage, Sample, read_history
 from reliad.models.reading import Reading
 
@@ -52,9 +52,7 @@ async def fill(session: Session, gaps: Sequence[Gap], received: float) -> None:
             running = not isinstance(started, datetime) or started.timestamp() <= gap.watched
             gap.filled = judge(gap, samples, received) and whole and running
 
-    async with asyncio.TaskGroup() as group:
-        for _ in range(_AT_ONCE):
-            group.create_task(work())
+    await together(*(work() for _ in range(_AT_ONCE)))
 
 
 def judge(gap: Gap, samples: list[Sample], received: float) -> bool:

@@ -1,5 +1,6 @@
 """One bound input: what is asked of the server for it, and how its samples become readings."""
 
+import math
 from typing import Any
 
 from reliad.adapters.binding import Binding, believable
@@ -43,11 +44,9 @@ class Point:
         self.granted_sampling = 0.0
         self.granted_queue = 0
         self.awaited = False  # newly subscribed: its next sample states the present, and need not be a change
-        self.clockless = (
-            False  # its latest time is reliad's own, so the server's history can't be aligned to it
-        )
+        self.clockless = False  # its latest time is reliad's own, which history can't be lined up with
         self.last: Reading | None = None  # the latest good one
-        self._bad_since: float | None = None
+        self._was_bad = False
 
     def facts(self, publishing_interval: float) -> dict[str, Any]:
         given = self.binding.settings
@@ -75,44 +74,48 @@ class Point:
     def take(self, sample: Sample, received: float, readings: list[Reading]) -> None:
         """Add what a live sample says to `readings`."""
         _, raw, status, time = sample
-        restated, self.awaited = self.awaited or self._bad_since is not None, False
-        clockless = time is None or not believable(time, received, self._max_clock_lead)
-        if clockless or time is None:
-            # A time of its own for each, so that changes within one message keep their order.
-            time = received = self._sink.now()
-            if sample.time is not None and not status & NOT_GOOD:
-                self._sink.notice("clock_corrected")
         if status & NOT_GOOD or raw is None:
             uncertain = status & NOT_GOOD and not status & BAD
-            readings.append(self.unknown(Quality.UNCERTAIN if uncertain else Quality.BAD, time, received))
+            stamp = time if self.believes(sample, received) else None
+            readings.append(self.unknown(Quality.UNCERTAIN if uncertain else Quality.BAD, stamp))
             return
+        restated, self.awaited = self.awaited or self._was_bad, False
+        newest = self.newest()
+        clockless = time is None or not believable(time, received, self._max_clock_lead)
+        if time is None or clockless or (self.clockless and time < newest):
+            if time is not None:
+                self._sink.notice("clock_corrected")
+            # A time of its own for each, so that changes within one message keep their order.
+            time = received = self._sink.now()
+            clockless = True
         try:
             reading = self.binding.reading(raw, time, received)
         except Rejected as error:
             self._sink.reject(error.reason, str(error), self.name)
             return
-        if restated:
-            reading = self._restated(reading)
-        self.clockless, self.last = clockless, reading
+        self.clockless, self._was_bad = clockless, False
+        if restated and self.counted and self.last and self.last.value == reading.value:
+            # Servers stamp a value anew when they restart or are asked again. That is no new event.
+            reading = reading._replace(time=self.last.time)
+        elif time >= newest:
+            self.last = reading
+        elif (self.event or newest - time > self._max_clock_lead) and not (
+            self.last and self.last.value == reading.value
+        ):
+            # The server's present value is older than another on record: a late event, or a clock set back.
+            # It goes on record at its own time, and the present is in doubt until the two agree.
+            readings.append(self.unknown(Quality.UNCERTAIN))
         readings.append(reading)
 
-    def _restated(self, reading: Reading) -> Reading:
-        """The first good value after subscribing, or after a bad one, may carry any time, old or new."""
-        bad_since, self._bad_since = self._bad_since, None
-        if self.counted and self.last and self.last.value == reading.value:
-            return reading._replace(time=self.last.time)
-        if bad_since is not None and reading.time <= bad_since:
-            now = self._sink.now()
-            return reading._replace(time=max(now, bad_since + 1e-6), received=now)
-        return reading
+    def newest(self) -> float:
+        """The time of the latest good reading, from before a restart too."""
+        return self.last.time if self.last else self._sink.last_time(self.name) or -math.inf
 
-    def unknown(self, quality: Quality, time: float, received: float) -> Reading:
+    def unknown(self, quality: Quality, time: float | None = None) -> Reading:
         """A server may send the last good value again, time and all, with a bad status. Only that is news."""
-        previous = self.last.time if self.last else self._sink.last_time(self.name)
-        if previous is not None and time <= previous:
-            time = max(received, previous + 1e-6)
-        self._bad_since = max(time, self._bad_since or time)
-        return self.binding.reading(None, time, received, quality)
+        self.awaited, self._was_bad = False, True
+        now = self._sink.now()
+        return self.binding.reading(None, time if time and time > self.newest() else now, now, quality)
 
     def recalled(self, sample: Sample, received: float) -> Reading | None:
         """A sample of the server's history as a reading, or None if it leaves a hole in the record."""

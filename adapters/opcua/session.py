@@ -8,7 +8,7 @@ import asyncio
 import contextlib
 import logging
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
 from typing import Any, TypeVar
 
 from asyncua import Client, ua
@@ -180,6 +180,17 @@ async def open_session(credentials: Credentials) -> AsyncIterator[Session]:
         finally:
             if protocol and protocol.transport:
                 protocol.transport.abort()  # closing would wait on a frozen peer
+
+
+async def together(*jobs: Coroutine[Any, Any, None]) -> None:
+    """Like a TaskGroup, which in Python 3.11 leaves its parent marked as cancelled when a job fails."""
+    tasks = [asyncio.create_task(job) for job in jobs]
+    try:
+        await asyncio.gather(*tasks)
+    finally:
+        for task in tasks:
+            task.cancel()
+        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def stop_if_cancelled() -> None:

@@ -57,12 +57,12 @@ def status_name(status: int) -> str:
 
 
 def read_message(body: Buffer) -> Message:
-    _skip_header(body)
+    sent = _read_header(body)
     body.skip(4)  # the subscription's id: a session has only one
     body.skip(4 * _length(body))  # the sequence numbers that could be sent again
-    more, sequence, ticks = struct.unpack("<?Iq", body.read(13))
+    more, sequence = struct.unpack("<?I8x", body.read(13))  # some servers leave the publish time at 0
     parts = _length(body)
-    message = Message(sequence, _seconds(ticks), more, keep_alive=not parts)
+    message = Message(sequence, sent, more, keep_alive=not parts)
     for _ in range(parts):
         encoding, content = _extension(body)
         if encoding == ua.ObjectIds.DataChangeNotification_Encoding_DefaultBinary:
@@ -76,7 +76,7 @@ def read_message(body: Buffer) -> Message:
 
 
 def read_history(body: Buffer) -> list[HistoryPage]:
-    _skip_header(body)
+    _read_header(body)
     pages = []
     for _ in range(_length(body)):
         status = _UINT32.unpack(body.read(4))[0]
@@ -108,7 +108,7 @@ def _read_sample(handle: int, content: bytes, place: int) -> tuple[Sample, int]:
             value = scalar.unpack_from(content, place + 1)[0]
             place += 1 + scalar.size
             if scalar.format == "<f":
-                value = _as_written(value)
+                value = as_written(value)
         else:
             rest = Buffer(content, place)
             value = variant_from_binary(rest).Value
@@ -131,7 +131,7 @@ def _read_sample(handle: int, content: bytes, place: int) -> tuple[Sample, int]:
     return Sample(handle, value, status, time), place
 
 
-def _as_written(single: float) -> float:
+def as_written(single: float) -> float:
     """A PLC's REAL of 1.3 is 1.29999995 as a double, which is on the wrong side of a limit of 1.3."""
     short = float(f"{single:.7g}")
     return short if _SINGLE.pack(short) == _SINGLE.pack(single) else single
@@ -141,9 +141,11 @@ def _seconds(ticks: int) -> float:
     return (ticks - _TICKS_TO_1970) // 10 / 1e6
 
 
-def _skip_header(body: Buffer) -> None:
+def _read_header(body: Buffer) -> float:
     nodeid_from_binary(body)
-    struct_from_binary(ua.ResponseHeader, body).ServiceResult.check()
+    header = struct_from_binary(ua.ResponseHeader, body)
+    header.ServiceResult.check()
+    return float(header.Timestamp.timestamp())
 
 
 def _length(body: Buffer) -> int:
