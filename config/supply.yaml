@@ -1,4 +1,4 @@
-# Published figures for rural 10 kV networks. A site file or a design file can replace any of them.
+# Published figures for 10 kV networks. A site file or a design file can replace any of them.
 
 # Faults a year, per thousand elements.
 element_rates:

@@ -66,6 +66,7 @@ class Feeder(Asset[FeederSettings]):
         self.ledger = FeederLedger(name, settings.reclose_window)
         planned = {Cause.PLANNED} if settings.indices_include_planned else set()
         self.tally = Tally(self.ledger, {Cause.UNPLANNED, Cause.FORCE_MAJEURE, *planned}, MIN_DURATION)
+        self.unplanned = Tally(self.ledger, {Cause.UNPLANNED}, MIN_DURATION)  # refreshed only when asked
         self.calendar = Calendar(world.settings.zone)
         # These two are as of the last evaluation.
         self.blind: list[Span] = []
@@ -75,6 +76,8 @@ class Feeder(Asset[FeederSettings]):
         value = str(reading.value)
         if name == "breaker":
             self.ledger.signals.add_breaker(reading.time, value, reading.quality != Quality.HISTORICAL)
+            if self.latest.get(name) is reading:
+                self.ledger.signals.note_present(reading.time, value)
         elif name == "planned":
             self.ledger.signals.add_planned(reading.time, value)
         else:

@@ -41,11 +41,14 @@ class GroupIndices:
         self._zone = zone
         self._threshold = threshold
 
+    def catch_up(self, most: int) -> bool:
+        return self._daily.catch_up(most)
+
     def seen(self, year: Year) -> list[tuple[Feeder, int]]:
         return [(feeder, customers) for feeder, customers in self._weighted if feeder.first_known < year.end]
 
     def year(self, year: Year, now: float) -> GroupYear | None:
-        self._daily.refresh()
+        self._daily.catch_up()
         seen = self.seen(year)
         served = sum(customers for _, customers in seen)
         if not served:

@@ -23,6 +23,7 @@ class BreakerRecord:
         self._folded = 0  # how many of those changes `recorded` covers
         self._late = math.inf  # the earliest reading that has upset what is folded
         self._live_open = -math.inf  # the newest opening that is evidence about the present
+        self._present = -math.inf  # the greatest time of a reading that stood for the present
         self._borne_out = False
 
     @property
@@ -40,6 +41,12 @@ class BreakerRecord:
         elif live and time == newest[0] and word != newest[1]:
             # Trip, reclose and trip again within one tick of a coarse clock: the last word stands.
             changes.append((time, word))
+
+    def note_present(self, time: float, word: str) -> None:
+        """This reading is the present state. If the clock was set back, it overrules the ones now ahead."""
+        if time < self._present:
+            self.add_breaker(self._present, word)
+        self._present = max(self._present, time)
 
     def add_planned(self, time: float, word: str) -> None:
         changes = self.breaker.changes
@@ -97,10 +104,12 @@ class BreakerRecord:
             "breaker": self.breaker.save(),
             "planned": self.planned.save(),
             "live_open": self._live_open if math.isfinite(self._live_open) else None,
+            "present": self._present if math.isfinite(self._present) else None,
         }
 
     def load(self, state: dict[str, Any]) -> None:
         self.breaker.load(state["breaker"])
         self.planned.load(state["planned"])
         self._live_open = -math.inf if state["live_open"] is None else state["live_open"]
+        self._present = -math.inf if state.get("present") is None else state["present"]
         self._late = -math.inf

@@ -29,13 +29,16 @@ class DailyTotals:
         self._ended: defaultdict[int, dict[date, Totals]] = defaultdict(dict)  # by year
         self._thresholds: dict[int, float | None] = {}
 
-    def refresh(self) -> None:
-        """Catch up with the tallies, which must be up to date themselves."""
+    def catch_up(self, most: float = math.inf) -> bool:
+        """Follow the tallies, which must be up to date, for at most so many feeders. Say if that was all."""
         for feeder in self._feeders:
             ledger = feeder.tally.ledger
             if feeder.read != ledger.revision:
+                if (most := most - 1) < 0:
+                    return False
                 since, feeder.read = ledger.changed_since(feeder.read), ledger.revision
                 self._redo(feeder, since)
+        return True
 
     def days(self, year: int, now: float) -> dict[date, Totals]:
         days = dict(self._ended[year])

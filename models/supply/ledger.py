@@ -12,6 +12,7 @@ from reliad.models.supply.interruptions import (
     Cause,
     Interruption,
     Ledger,
+    by_end,
     by_start,
     take_back,
 )
@@ -55,6 +56,19 @@ class FeederLedger(Ledger):
     def find(self, time: float) -> Interruption | None:
         """The interruption, or else the false signal, that a reclassification at `time` would change."""
         return _going_on(self.entries, self.dismissed, self._snapped(time))
+
+    def originals(self, entry: Interruption) -> list[Interruption]:
+        """What the signals said of an entry's time."""
+        recorded = self.signals.recorded
+        if entry.recorded_cause is None:
+            return []
+        first = bisect_left(recorded, entry.start, key=by_end)
+        met = recorded[first : bisect_right(recorded, entry.end, key=by_start)]
+        return [
+            each
+            for each in met
+            if each.start == entry.start or max(each.start, entry.start) < min(each.end, entry.end)
+        ]
 
     def objection(self, amendment: Amendment) -> str | None:
         """Why an amendment would change nothing, if so."""

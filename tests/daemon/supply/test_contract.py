@@ -148,6 +148,25 @@ def test_a_late_closing_withdraws_the_breach(tmp_path):
     assert (figures(b), breaches(b)) == ((1, 0.5, 0), set())
 
 
+def test_setting_the_clock_back_leaves_no_outage_running(tmp_path):
+    b = supplied_site(tmp_path)
+    b.send("2026-01-05T12:00Z", {"f.breaker": "open"})
+    b.advance("2026-01-05T10:00Z")
+    b.send("2026-01-05T10:01Z", {"f.breaker": "closed"})
+    outage(b, "2026-01-05T10:30Z", "2026-01-05T11:30Z")
+    b.restart()
+    outage(b, "2026-01-06T10:00Z", "2026-01-06T11:00Z")
+    assert (figures(b), breaches(b)) == ((2, 1, 0), set())
+
+
+def test_setting_the_clock_back_loses_no_trip(tmp_path):
+    b = supplied_site(tmp_path, since="2026-01-05T12:00Z")
+    b.advance("2026-01-05T10:00Z")
+    b.send("2026-01-05T11:00Z", {"f.breaker": "open"})
+    b.advance("2026-01-05T14:00Z")
+    assert figures(b) == (1, 3, 200)
+
+
 def test_a_breaker_never_seen_gives_no_figures(tmp_path):
     b = Bench(tmp_path, site_text())
     b.advance("2026-01-05T10:00Z")

@@ -1,0 +1,44 @@
+"""`reliad ledger`."""
+
+from typing import Annotated
+
+import typer
+
+from reliad.daemon.state_options import (
+    AtOption,
+    DataOption,
+    ReadingsOption,
+    SiteArgument,
+    UrlOption,
+    open_site,
+)
+from reliad.daemon.supply.extract import ledger_extract
+from reliad.daemon.supply.lookup import chosen_year, ledger_owner
+from reliad.daemon.supply.wording import print_ledger
+from reliad.daemon.terminal import Format, FormatOption, print_json
+from reliad.models.errors import InputError
+
+
+def command(
+    site_file: SiteArgument,
+    name: Annotated[str, typer.Argument(metavar="ASSET", help="A feeder or a contract.")],
+    year: Annotated[int | None, typer.Option(help="Only this year; by default all on record.")] = None,
+    data: DataOption = None,
+    url: UrlOption = None,
+    readings: ReadingsOption = None,
+    at: AtOption = None,
+    output: FormatOption = Format.TABLE,
+) -> None:
+    """List a feeder's or a contract's interruptions, with amendments and blind time."""
+    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    asset = ledger_owner(site, name)
+    if asset.first_known > site.now:
+        raise InputError(
+            f"nothing is on record for {name}: no breaker has been seen; give --data, --url or --readings"
+        )
+    chosen = None if year is None else chosen_year(asset.calendar, year, site.now)
+    document = ledger_extract(asset, chosen, site.now).document()
+    if output is Format.JSON:
+        print_json(document)
+    else:
+        print_ledger(document, site.settings.zone)
