@@ -1,0 +1,59 @@
+import json
+
+from tests.support.alertmanager import alertmanager
+from tests.support.bench import write_site
+from tests.support.daemon import RunningDaemon
+from tests.support.programs import wait_for
+from tests.support.receiver import receiver
+
+
+def site_with(folder, **notify):
+    assets = "assets: {relay-1: {kind: relay, failure: {probability: 0.01, per: 90d}}}"
+    return write_site(folder, f"{assets}\nnotify: {json.dumps(notify)}")
+
+
+def statuses(hook):
+    alerts = [alert for body in hook.bodies for alert in body["alerts"]]
+    return [alert["status"] for alert in alerts if alert["labels"]["alertname"] == "RelaySelfCheckFailed"]
+
+
+def test_a_redundant_pair_pages_once(tmp_path):
+    with receiver() as pager, alertmanager(tmp_path, pager.url) as server:
+        site = site_with(tmp_path, alertmanager=server.url, minimum_hold=0, resend_interval="1s")
+        with RunningDaemon(site, tmp_path / "a") as first, RunningDaemon(site, tmp_path / "b") as second:
+            first.enter({"relay-1.self_check": "fault"})
+            wait_for(lambda: statuses(pager), "the page")
+            second.enter({"relay-1.self_check": "fault"})
+            first.kill()
+            # The link shows whose alert it is. Three resends outlast Alertmanager's group interval.
+            resends = set()
+
+            def kept_alive():
+                [alert] = server.alerts("RelaySelfCheckFailed")
+                if alert["generatorURL"].startswith(second.url):
+                    resends.add(alert["updatedAt"])
+                return len(resends) > 3
+
+            wait_for(kept_alive, "the survivor to resend")
+            assert statuses(pager) == ["firing"]
+            second.enter({"relay-1.self_check": "ok"})
+            wait_for(lambda: "resolved" in statuses(pager), "the end")
+    assert statuses(pager) == ["firing", "resolved"]
+
+
+def test_a_webhook_that_was_down_gets_its_alerts_after_a_crash(tmp_path):
+    with receiver() as hook, RunningDaemon(site_with(tmp_path, webhook=hook.url)) as daemon:
+        hook.status = 503
+        for word in ("fault", "ok", "fault"):
+            daemon.enter({"relay-1.self_check": word})
+        wait_for(lambda: daemon.metric("reliad_receiver_up") == 0, "the failure to show")
+        daemon.kill()
+        hook.status = 200
+        daemon.start()
+        wait_for(lambda: len(statuses(hook)) >= 3, "the backlog")
+        wait_for(lambda: daemon.metric("reliad_receiver_up") == 1, "the success to show")
+        daemon.stop()
+        daemon.start()
+        daemon.enter({"relay-1.self_check": "ok"})
+        wait_for(lambda: statuses(hook)[-1] == "resolved", "the end")
+    assert statuses(hook) == ["firing", "resolved", "firing", "resolved"]
