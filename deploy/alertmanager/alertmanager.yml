@@ -1,0 +1,35 @@
+# As it stands this pages nobody: give each receiver an integration, then run `reliad test-alert`.
+route:
+  receiver: day-shift
+  # One notification for each kind of problem at a site, however many assets have it.
+  group_by: [site, alertname]
+  # Both stay below reliad's notify.minimum_hold (1m), or a brief trip could end before it is sent.
+  group_wait: 10s
+  group_interval: 30s
+  repeat_interval: 12h
+  routes:
+    - receiver: dead-mans-switch
+      matchers: ['alertname="Heartbeat"']
+      group_wait: 0s
+      repeat_interval: 1m
+    - receiver: on-call
+      matchers: ['severity="critical"']
+      repeat_interval: 4h
+
+inhibit_rules:
+  - source_matchers: ['severity="critical"']
+    target_matchers: ['severity="warning"']
+    equal: [site, asset, alertname]
+
+receivers:
+  - name: on-call
+    # webhook_configs:
+    #   - url: https://pager.example.org/hook
+  - name: day-shift
+    # email_configs:
+    #   - {to: day-shift@example.org, from: reliad@example.org, smarthost: "mail.example.org:587"}
+  # An outside service that raises its own alarm when these calls stop. Each site needs a route and an
+  # address of its own, or a live site would cover for a dead one.
+  - name: dead-mans-switch
+    # webhook_configs:
+    #   - {url: "https://deadman.example.org/my-site", send_resolved: false}
