@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 FOLDERS := models adapters daemon config
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint soak bench clean
+.PHONY: demo test lint soak bench docs clean
 
 demo: $(VENV)/.demo
 	$(BIN)/reliad demo $(ARGS)
@@ -23,6 +23,9 @@ soak: $(VENV)/.dev
 
 bench: $(VENV)/.dev
 	$(BIN)/python -m benchmarks $(ARGS)
+
+docs: $(VENV)/.dev
+	$(BIN)/python -m docs.generate
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info

@@ -11,6 +11,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -41,7 +42,9 @@ def _beside_site_file(path: Path, info: ValidationInfo) -> Path:
     return folder / path.expanduser()
 
 
-Duration = Annotated[float, BeforeValidator(parse_duration, json_schema_input_type=str)]
+Duration = Annotated[
+    float, BeforeValidator(parse_duration), WithJsonSchema({"type": "string", "format": "duration"})
+]
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 SitePath = Annotated[Path, AfterValidator(_beside_site_file)]

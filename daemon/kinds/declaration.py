@@ -42,13 +42,14 @@ class Condition(NamedTuple):
 class Report:
     """What is known of one asset at one time. It is never changed once `evaluate` has returned it."""
 
-    __slots__ = ("conditions", "notes", "refresh_every", "results", "unknown", "wake_at")
+    __slots__ = ("abnormal", "conditions", "notes", "refresh_every", "results", "unknown", "wake_at")
 
     def __init__(self) -> None:
         self.results: dict[str, Any] = {}  # a result with no basis is left out
         self.notes: tuple[str, ...] = ()
         self.conditions: dict[str, Condition] = {}
         self.unknown = False  # the asset's state is not known, whatever figures there are
+        self.abnormal = ""  # why it is not doing its job, where that is known and is no alarm
         self.wake_at = math.inf  # the instant at which time alone changes a condition
         self.refresh_every = math.inf  # for results that drift; these turns may be merged
 

@@ -34,7 +34,10 @@ class Snapshot(NamedTuple):
 
     def statuses(self) -> dict[str, str]:
         """Each asset's status. Shelving an alarm quiets it, but does not make the asset look healthy."""
-        found = {view.config.name: "unknown" if view.unknown else "normal" for view in self.assets}
+        found = {
+            view.config.name: "warning" if view.report.abnormal else "unknown" if view.unknown else "normal"
+            for view in self.assets
+        }
         for alarm in self.alarms:
             if alarm.active and alarm.asset in found and alarm.kind not in ("source", "daemon"):
                 found[alarm.asset] = max(found[alarm.asset], alarm.severity, key=STATUSES.index)

@@ -40,6 +40,7 @@ def asset_document(view: AssetView, status: str) -> dict[str, Any]:
         "description": view.config.settings.description,
         "notes": list(view.report.notes),
         "missing": view.missing,
+        "abnormal": view.report.abnormal,
     }
     return document | {key: extra for key, extra in extras.items() if extra}
 

@@ -1,0 +1,1 @@
+"""The operators' console: static files that need no build step, and the views that they poll."""

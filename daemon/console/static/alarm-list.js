@@ -1,0 +1,90 @@
+// Alarms with the actions that their state allows, and the audit trail.
+
+import { asOperator, post } from "./api.js";
+import { ask, tell } from "./dialog.js";
+import { h } from "./dom.js";
+import { duration, time, words } from "./format.js";
+import { assetLink, badge, href, quiet, table } from "./widgets.js";
+
+const REASON = { name: "reason", label: "Reason" };
+const ACTIONS = {
+  acknowledge: { verb: "Acknowledge" },
+  shelve: {
+    verb: "Shelve",
+    text: "It will not page until the time is over. Then it comes back if its condition still stands.",
+    fields: [{ name: "duration", label: "For how long, such as 30m, 8h or 2d", initial: "8h" }, REASON],
+  },
+  unshelve: { verb: "Unshelve" },
+  "out-of-service": {
+    verb: "Out of service",
+    text: "It will not page until someone returns it to service.",
+    fields: [REASON],
+  },
+  "return-to-service": { verb: "Return to service" },
+};
+const ALLOWED = {
+  unacknowledged: ["acknowledge", "shelve", "out-of-service"],
+  acknowledged: ["shelve", "out-of-service"],
+  returned: ["acknowledge", "shelve"],
+  shelved: ["unshelve"],
+  out_of_service: ["return-to-service"],
+};
+
+async function act(alarm, action, refresh) {
+  const { verb, text, fields } = ACTIONS[action];
+  const send = (more) => post(`api/v1/alarms/${action}`, { asset: alarm.asset, alarm: alarm.name, ...more });
+  if (await asOperator()) {
+    const title = `${verb}: ${alarm.name} of ${alarm.asset}`;
+    await (fields ? ask(title, text, fields, verb, send) : send().catch((error) => tell(title, error)));
+  }
+  refresh();
+}
+
+function state(alarm) {
+  const text = alarm.state === "returned" ? "returned to normal, unacknowledged" : words(alarm.state);
+  return [
+    alarm.state === "unacknowledged" ? h("strong", {}, text) : text,
+    alarm.shelved_until && ` until ${time(alarm.shelved_until)}`,
+    alarm.by && ` by ${alarm.by}`,
+    alarm.reason && `: ${alarm.reason}`,
+  ];
+}
+
+export function alarmList(alarms, context) {
+  const now = Date.parse(context.site.time);
+  return alarms.map((alarm) =>
+    h(
+      "article",
+      { class: `alarm ${alarm.active ? alarm.severity : ""} ${alarm.state}`, "data-key": `${alarm.name}:${alarm.asset}` },
+      h(
+        "div",
+        {},
+        h("h3", {}, alarm.active ? badge(alarm.severity) : badge("normal", "not active"), " ", alarm.name, " · ", assetLink(alarm.asset)),
+        h("p", {}, !alarm.active && alarm.since && "It was: ", alarm.summary),
+        alarm.held && h("p", {}, badge("unknown", "held"), " An input was lost, so this stays as it last stood."),
+        h(
+          "p",
+          { class: "quiet" },
+          alarm.since && `Raised ${time(alarm.since)}, ${duration(Math.max(0, Math.round((now - Date.parse(alarm.since)) / 1000)))} ago · `,
+          state(alarm),
+          " · ",
+          h("a", { href: href("runbook", alarm.name) }, "runbook"),
+        ),
+      ),
+      h(
+        "div",
+        { class: "buttons" },
+        ALLOWED[alarm.state].map((action) => {
+          const onclick = () => act(alarm, action, context.refresh);
+          return h("button", { onclick, class: action === "acknowledge" && "primary" }, ACTIONS[action].verb);
+        }),
+      ),
+    ),
+  );
+}
+
+export function auditTable(events) {
+  if (!events.length) return quiet("Nothing has happened yet.");
+  const row = ({ alarm, ...each }) => [time(each.time), words(each.event), alarm.name, assetLink(alarm.asset), each.by, each.reason];
+  return table(["Time", "Event", "Alarm", "Asset", "By", "Reason"], events.map(row));
+}

@@ -1,0 +1,107 @@
+// Routing, polling, the header, and the warning that the daemon is lost.
+
+import { Refusal, get, session, signIn, signOut } from "./api.js";
+import { h, patch } from "./dom.js";
+import { setZone, time } from "./format.js";
+import alarms from "./pages/alarms.js";
+import asset from "./pages/asset.js";
+import contracts from "./pages/contracts.js";
+import entry from "./pages/entry.js";
+import feeds from "./pages/feeds.js";
+import overview from "./pages/overview.js";
+import runbook from "./pages/runbook.js";
+import whatIf from "./pages/what-if.js";
+import { badge } from "./widgets.js";
+
+const POLL = 2000;
+const PAGES = { "": overview, alarms, asset, "what-if": whatIf, contracts, entry, feeds, runbook };
+const MENU = { "": "Overview", alarms: "Alarms", "what-if": "What-if", contracts: "Contracts", entry: "Test results", feeds: "Feeds" };
+const [header, contact, main] = ["header", "contact", "page"].map((id) => document.getElementById(id));
+
+// A page is a function of (context, name). It gives `draw`, and may give `load` for data of its own.
+const context = { site: null, kinds: null, names: new Map(), refresh, redraw };
+let [page, route, trouble, round, timer] = [null, "", null, 0, 0];
+
+function open() {
+  const [, name = "", ...rest] = location.hash.split("/");
+  route = Object.hasOwn(PAGES, name) ? name : "";
+  let subject = rest.join("/");
+  try {
+    subject = decodeURIComponent(subject);
+  } catch {
+    // A stray % is taken as it stands.
+  }
+  // Alerts of a source, or of the daemon itself, link here as those of an asset do.
+  if (route === "asset" && !context.names.has(subject) && (subject === "reliad" || subject in context.site.sources)) route = "feeds";
+  page = PAGES[route](context, subject);
+}
+
+async function refresh() {
+  const mine = ++round;
+  clearTimeout(timer);
+  try {
+    context.kinds ??= await get("console/catalogue");
+    session.caller ??= await get("api/v1/whoami");
+    const site = await get("console/overview");
+    if (mine !== round) return;
+    Object.assign(context, { site, names: new Map(site.assets.map((each) => [each.name, each])) });
+    setZone(site.timezone);
+    trouble = site.alive ? null : new Error("it answers, but has stopped working through readings");
+    if (!page) open();
+    await page.load?.().then(() => (page.problem = null), (error) => page && (page.problem = error));
+  } catch (error) {
+    if (mine !== round) return;
+    trouble = error;
+    if (error.status === 401) signOut();
+  }
+  if (mine !== round) return;
+  timer = setTimeout(refresh, POLL);
+  redraw();
+}
+
+function redraw() {
+  const locked = trouble?.status === 401;
+  const lost = Boolean(trouble) && !locked;
+  document.body.classList.toggle("lost", lost);
+  contact.hidden = !lost;
+  if (lost) {
+    const since = context.site ? ` All below is as it stood at ${time(context.site.time)}, and may be wrong now.` : "";
+    const cause = trouble instanceof Refusal || trouble.name === "Error" ? ` (${trouble.message})` : "";
+    patch(contact, [h("strong", {}, `✖ No contact with reliad${cause}.`), since, " Trying again."]);
+  }
+  drawHeader(lost, locked);
+  if (locked) {
+    patch(main, [h("h1", {}, "Sign in to see this site"), h("button", { class: "primary", onclick: () => signIn().then(refresh) }, "Sign in")]);
+  } else if (page) {
+    const problem = h("p", { class: "problem", role: "alert" }, page.problem && `This page is not up to date: ${page.problem.message}`);
+    patch(main, h("div", { "data-key": location.hash }, problem, page.draw()));
+  }
+}
+
+function drawHeader(lost, locked) {
+  const site = locked ? null : context.site;
+  const paging = site?.alarms.filter((alarm) => ["unacknowledged", "acknowledged"].includes(alarm.state)) ?? [];
+  const down = Object.values(site?.sources ?? {}).filter((source) => !source.up).length;
+  const marks = {
+    alarms: paging.length > 0 && badge(paging[0].severity, String(paging.length)),
+    feeds: down > 0 && badge("critical", `${down} down`),
+  };
+  const link = ([name, text]) => h("a", { href: `#/${name}`, "aria-current": name === route && "page" }, text, marks[name]);
+  const who = session.caller?.name;
+  const onclick = () => Promise.resolve(who ? signOut() : signIn()).then(refresh);
+  patch(header, [
+    h("a", { class: "site", href: "#/" }, site?.site ?? "reliad"),
+    h("nav", {}, Object.entries(MENU).map(link)),
+    h("span", { class: "clock" }, site && `${time(site.time)} ${site.timezone}`),
+    h("button", { onclick }, who ? `Sign out ${who}` : "Sign in"),
+  ]);
+  document.title = `${lost ? "NO CONTACT · " : paging.length ? `(${paging.length}) ` : ""}${site?.site ?? "reliad"}`;
+}
+
+addEventListener("hashchange", () => {
+  page = null;
+  scrollTo(0, 0);
+  refresh();
+});
+document.addEventListener("visibilitychange", () => document.hidden || refresh());
+refresh();

@@ -1,0 +1,45 @@
+// Shows any explanation, whatever its kind: values as a list, and lists of records as tables.
+
+import { h } from "./dom.js";
+import { value, words } from "./format.js";
+import { assetLink, facts, joined, table } from "./widgets.js";
+
+const OPEN_UP_TO = 12; // rows; a longer table starts folded
+const MOST_ROWS = 200;
+
+const isRecord = (given) => given !== null && typeof given === "object" && !Array.isArray(given);
+const isEmpty = (given) => given == null || (typeof given === "object" && !Object.keys(given).length);
+const isBlock = (given) => isRecord(given) || (Array.isArray(given) && given.some(isRecord));
+
+export function details(record, names) {
+  const label = (key) => (names.has(key) ? assetLink(key) : words(key));
+
+  function inline(key, given) {
+    if (Array.isArray(given)) return joined(given.map((each) => inline(key, each)));
+    if (isRecord(given)) return joined(Object.entries(given).map(([inner, each]) => [label(inner), " ", inline(inner, each)]));
+    return names.has(given) ? assetLink(given) : value(key, given);
+  }
+
+  function grid(rows) {
+    const keys = [...new Set(rows.flatMap(Object.keys))].filter((key) => rows.some((row) => !isEmpty(row[key])));
+    const cells = rows.slice(0, MOST_ROWS).map((row) => keys.map((key) => inline(key, row[key])));
+    const drawn = [table(keys.map(words), cells, "figures"), rows.length > MOST_ROWS && `The first ${MOST_ROWS} are shown.`];
+    return rows.length > OPEN_UP_TO ? h("details", {}, h("summary", {}, `${rows.length} rows`), drawn) : drawn;
+  }
+
+  function block(given, depth) {
+    if (Array.isArray(given)) return grid(given);
+    const entries = Object.entries(given).filter(([, each]) => !isEmpty(each));
+    const shapes = new Set(entries.map(([, each]) => (isRecord(each) ? Object.keys(each).join() : null)));
+    if (depth && entries.length > 1 && shapes.size === 1 && !shapes.has(null)) {
+      return grid(entries.map(([name, each]) => ({ name, ...each })));
+    }
+    const nested = ([, each]) => isBlock(each) && (depth < 1 || Array.isArray(each));
+    return [
+      facts(entries.filter((entry) => !nested(entry)).map(([key, each]) => [label(key), inline(key, each)])),
+      entries.filter(nested).map(([key, each]) => [h(depth ? "h4" : "h3", { class: "topic" }, label(key)), block(each, depth + 1)]),
+    ];
+  }
+
+  return block(record, 0);
+}

@@ -1,0 +1,67 @@
+"""The console. Its files hold nothing of the site, so they need no token; its data does."""
+
+from functools import cache
+from pathlib import Path
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import FileResponse
+
+from reliad.daemon import console
+from reliad.daemon.console import views
+from reliad.daemon.http.access import Live
+from reliad.daemon.http.responses import Json, rendered_aside
+
+router = APIRouter(prefix="/console", include_in_schema=False)
+open_router = APIRouter(include_in_schema=False)
+
+_FOLDER = Path(console.__file__).parent
+_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+    ".md": "text/plain",
+}
+
+
+@cache
+def _files() -> dict[str, Path]:
+    """Only these are served, so no request can name another file."""
+    found = (path for folder in ("static", "runbook") for path in (_FOLDER / folder).rglob("*"))
+    return {path.relative_to(_FOLDER).as_posix(): path for path in found if path.suffix in _TYPES}
+
+
+def _file(name: str) -> Response:
+    if name not in _files():
+        raise HTTPException(404, "there is no such page")
+    return FileResponse(_files()[name], media_type=_TYPES[_files()[name].suffix])
+
+
+@open_router.get("/")
+async def index() -> Response:
+    return _file("static/index.html")
+
+
+@open_router.get("/static/{name:path}")
+async def static(name: str) -> Response:
+    return _file(f"static/{name}")
+
+
+@open_router.get("/runbook/{name}")
+async def runbook(name: str) -> Response:
+    return _file(f"runbook/{name}.md")
+
+
+@router.get("/catalogue")
+async def catalogue() -> Response:
+    return Json(views.catalogue())
+
+
+@router.get("/overview")
+async def overview(daemon: Live) -> Response:
+    return await rendered_aside(views.overview, daemon.snapshot(), daemon.pipeline.alive)
+
+
+@router.get("/contracts")
+async def contracts(daemon: Live) -> Response:
+    return await rendered_aside(views.contracts, daemon.snapshot())
