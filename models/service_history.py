@@ -20,22 +20,25 @@ class ServiceHistory:
         self.tests: list[tuple[float, str]] = []
         self.repairs: list[tuple[float, str]] = []  # each record as it was entered
         self.states: dict[str, Timeline] = {}
-        self.rewrites = 0  # edits that the lengths of the lists would not show
+        self.revision = 0
+        self._rewrites = 0  # edits that the lengths of the lists would not show
 
     def add_test(self, time: float, outcome: str) -> None:
         place = bisect_right(self.tests, time, key=_time)
         if place and self.tests[place - 1] == (time, outcome):
             return
         self.tests.insert(place, (time, outcome))
+        self.revision += 1
         if len(self.tests) > 2 * _TESTS_KEPT:
             # The latest pass stays however many failures have followed it.
             passed = [test for test in self.tests[:_TESTS_KEPT] if test[1] == "passed"]
             self.tests[:_TESTS_KEPT] = passed[-1:]
-            self.rewrites += 1
+            self._rewrites += 1
 
     def add_repair(self, time: float, record: str) -> bool:
         if is_new := (time, record) not in self.repairs:
             insort(self.repairs, (time, record), key=_time)
+            self.revision += 1
         return is_new
 
     def add_state(self, name: str, time: float, word: str) -> None:
@@ -43,7 +46,8 @@ class ServiceHistory:
         changes = timeline.changes
         late = bool(changes) and time <= changes[-1][0]
         if timeline.add(time, word):
-            self.rewrites += late
+            self.revision += 1
+            self._rewrites += late
             del changes[: max(bisect_right(changes, time - HISTORY_KEPT, key=_time) - 1, 0)]
 
     def _timeline(self, name: str) -> Timeline:
@@ -72,7 +76,7 @@ class ServiceHistory:
 
     def mark(self, end: float) -> tuple[int, int]:
         """This stays the same for as long as the history before `end` does."""
-        return self.rewrites, sum(bisect_left(each, end, key=_time) for each in self._lists())
+        return self._rewrites, sum(bisect_left(each, end, key=_time) for each in self._lists())
 
     def save(self) -> dict[str, Any]:
         states = {name: timeline.save() for name, timeline in self.states.items()}

@@ -77,15 +77,12 @@ class Structure:
                 slopes[soundest] += beta * (slopes[group] - slopes[working].sum())
         return probability, reliability, slopes[: len(self.parts)]
 
-    def known_probability(self, parts: Sequence[float | None]) -> float | None:
-        """The probability, unless it depends on a part whose own is not known."""
-        if None not in parts:
-            return self.probability([part or 0.0 for part in parts])
+    def least_probability(self, parts: Sequence[float | None]) -> tuple[float, bool]:
+        """The probability if all the parts with none of their own work, and whether they can't matter."""
+        least = self.probability([part or 0.0 for part in parts])
         # Failed parts can cut the unknown ones off. Half is tried too, for a tree with negations.
-        trials = {
-            self.probability([guess if part is None else part for part in parts]) for guess in (0, 0.5, 1)
-        }
-        return trials.pop() if len(trials) == 1 else None
+        trials = ([guess if part is None else part for part in parts] for guess in (1.0, 0.5))
+        return least, None not in parts or all(self.probability(trial) == least for trial in trials)
 
     def weak_spots(self, down: Sequence[bool]) -> tuple[bool, list[str]]:
         """Whether these parts being down brings about the top, and else the events that would each do so."""

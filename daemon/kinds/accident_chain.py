@@ -78,7 +78,7 @@ class AccidentChain(StructureAsset[AccidentChainSettings]):
     def evaluate(self, now: float) -> Report:
         report = Report()
         parts = self.part_probabilities(now)
-        conditional, initiating = self.structure.probability(parts), self.initiating_probability(now)
+        conditional, initiating = self.probability(parts), self.initiating_probability(now)
         chance = initiating * conditional
         report.results.update(accident_probability=chance, initiating_probability=initiating)
         if self.settings.initiated_by is None:

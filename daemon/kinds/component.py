@@ -21,6 +21,7 @@ INSULATION_RESISTANCE = Number(
     "insulation_resistance", "Of the secondary or control circuits.", "MΩ", minimum=0, over_range=True
 )
 COVERAGE = Result("coverage", "The share of the fuzzy model's inputs that are measured and usable.", "ratio")
+_STATES = frozenset({"in_service", "test", "self_check"})
 
 DEGRADATION_HIGH = AlarmSpec(
     "DegradationHigh",
@@ -59,19 +60,19 @@ class Component(ComponentState[S]):
         return super().evaluate_many(assets, now)
 
     def evaluate(self, now: float) -> Report:
-        self._curve = None
+        self._review_curve()
         report = Report()
         self._report_condition(report)
-        if why := self.why_down():
+        why, failed = self.faults()
+        if why:
             report.results.update(failure_probability=1.0, unavailability=1.0, down=True)
             report.note(f"It {why}, and so counts as failed.")
-        elif any(self.word(name) for name in _STATES) and self.missing.keys().isdisjoint(_STATES):
+        elif not _STATES.isdisjoint(self.latest) and _STATES.isdisjoint(self.missing):
             report.results["down"] = False
         if self._law is None:
             report.note("It has no failure law, so no probability is estimated.")
         else:
             self._report_chances(report, now)
-        failed = self.failed_test()
         report.flag(TEST_FAILED, failed is not None, lambda: self._test_sentence(failed or now))
         if self.repairs and not self.repairs[-1].share:
             report.note("Its last repair has only a cost, and counts for nothing without a replacement_cost.")
@@ -128,6 +129,3 @@ class Component(ComponentState[S]):
 
     def explain(self, now: float) -> dict[str, Any]:
         return account(self, now)
-
-
-_STATES = ("in_service", "test", "self_check")

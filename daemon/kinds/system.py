@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -107,13 +108,14 @@ class System(StructureAsset[SystemSettings]):
         super().__init__(name, settings, world)
         self._accumulator = Accumulator(self.structure, list(self.parts.values()))
         self._model_notes = settings.model_notes()
+        self._least = lru_cache(1)(self.structure.least_probability)
         self._year = (math.inf, math.inf)
 
     def evaluate(self, now: float) -> Report:
         report = Report()
         report.notes = self._model_notes
         parts = self.part_probabilities(now)
-        report.results["failure_probability"] = chance = self.structure.probability(parts)
+        report.results["failure_probability"] = chance = self.probability(parts)
         report.level(
             RISK_HIGH,
             chance,
@@ -134,20 +136,16 @@ class System(StructureAsset[SystemSettings]):
 
     def _report_hidden(self, report: Report, now: float) -> None:
         settings = self.settings
-        hidden = [part.curve().at(now) for part in self.parts.values()]
-        unavailability = self.structure.known_probability(hidden)
+        hidden = self._hidden(now)
         # Where some part has no basis the rest still give a least value, which can raise and clear the alarm.
-        least = (
-            self.structure.probability([u or 0.0 for u in hidden])
-            if unavailability is None
-            else unavailability
-        )
+        least, exact = self._least(hidden)
+        unavailability = least if exact else None
         report.level(
             UNAVAILABILITY_HIGH,
             least,
             settings.unavailability_limit,
             lambda limit: (
-                f"{self.name} has an unavailability of {'at least ' * (unavailability is None)}"
+                f"{self.name} has an unavailability of {'at least ' * (not exact)}"
                 f"{significant(least)}, above the limit of {significant(limit)}. {self._hidden_cause(now)}"
             ),
         )
@@ -195,8 +193,11 @@ class System(StructureAsset[SystemSettings]):
                 if allowed < math.inf:
                     results["allowed_time_seconds"] = allowed * YEAR
 
+    def _hidden(self, now: float) -> tuple[float | None, ...]:
+        return tuple([part.curve().at(now) for part in self.parts.values()])
+
     def _hidden_cause(self, now: float) -> str:
-        return self.leading_cause([part.curve().at(now) or 0.0 for part in self.parts.values()])
+        return self.leading_cause([chance or 0.0 for chance in self._hidden(now)])
 
     def _year_start(self, now: float) -> float:
         if not self._year[0] <= now < self._year[1]:
@@ -222,8 +223,8 @@ class System(StructureAsset[SystemSettings]):
 
     def explain(self, now: float) -> dict[str, Any]:
         document = super().explain(now)
-        hidden = [part.curve().at(now) for part in self.parts.values()]
-        if self.structure.known_probability(hidden) is not None:
+        hidden = self._hidden(now)
+        if self._least(hidden)[1]:
             ranking = self.ranking([chance or 0.0 for chance in hidden])
             document["unavailability"] = {**ranking, "baseline": self.baseline(now)}
         return document

@@ -38,7 +38,10 @@ class ComponentState(Asset[S]):
         self._law = settings.failure.law() if settings.failure else None
         self._births = [self._seconds(settings.commissioned)]
         self._first_test = self._seconds(settings.last_tested or settings.commissioned)
+        # Analogue readings far outnumber events, so what only events change is kept until the next one.
+        self._faults: tuple[str | None, float | None] | None = None
         self._curve: HiddenFailure | None = None
+        self._grounds: tuple[float | None, bool, bool] | None = None
 
     def _seconds(self, moment: datetime | None) -> float | None:
         return None if moment is None else to_seconds(moment, self.world.settings.zone)
@@ -54,7 +57,9 @@ class ComponentState(Asset[S]):
         if not isinstance(value, str):
             if value is not None and self.latest.get(name) is reading:
                 self.wear.measure(name, reading.time, value)
-        elif name == "test":
+            return
+        self._faults = self._curve = None
+        if name == "test":
             self.history.add_test(reading.time, value)
         elif name != "repair":
             self.history.add_state(name, reading.time, value)
@@ -97,23 +102,24 @@ class ComponentState(Asset[S]):
         time = max(self.history.last_tests(as_of)[0], given, self._replaced(as_of))
         return time if time > -math.inf else None
 
-    def failed_test(self) -> float | None:
-        """The time of a failed test that neither a passed one nor a replacement has followed."""
-        time = self.history.last_tests(math.inf)[1]
-        if (reading := self.latest.get("test")) and reading.value == "failed":
-            time = max(time, reading.time)
-        return time if time > -math.inf and time >= self._replaced() else None
-
-    def _last_word(self, name: str) -> object:
-        reading = self.latest.get(name)
-        return reading and reading.value
+    def faults(self) -> tuple[str | None, float | None]:
+        """Why it is down, and the time of a failed test that no passed one or replacement has followed."""
+        if self._faults is None:
+            words = {name: reading.value for name, reading in self.latest.items()}
+            time = self.history.last_tests(math.inf)[1]
+            if words.get("test") == "failed":
+                time = max(time, self.latest["test"].time)
+            failed = time if time > -math.inf and time >= self._replaced() else None
+            reasons = {
+                SELF_CHECK_FAULT: words.get("self_check") == "fault",
+                FAILED_TEST: failed is not None,
+                OUT_OF_SERVICE: words.get("in_service") == "false",
+            }
+            self._faults = next((reason for reason, holds in reasons.items() if holds), None), failed
+        return self._faults
 
     def why_down(self) -> str | None:
-        if self._last_word("self_check") == "fault":
-            return SELF_CHECK_FAULT
-        if self.failed_test() is not None:
-            return FAILED_TEST
-        return OUT_OF_SERVICE if self._last_word("in_service") == "false" else None
+        return self.faults()[0]
 
     def is_down(self) -> bool:
         return self.why_down() is not None
@@ -150,11 +156,19 @@ class ComponentState(Asset[S]):
         return 1 - posterior(self.law.probability(0.0, self.age_at(now)), self.likelihood_ratio())
 
     def curve(self) -> HiddenFailure:
-        """Its unavailability against time, as things stand. It is worked out once for each evaluation."""
+        """Its unavailability against time, as things stand."""
         if self._curve is None:
-            live = self.word("self_check") == "ok"
-            self._curve = self._hidden(math.inf, self.likelihood_ratio(), live, self.is_down())
+            self._curve = self._hidden(math.inf, self.likelihood_ratio(), self._checking(), self.is_down())
         return self._curve
+
+    def _checking(self) -> bool:
+        return self.has_self_check and self.word("self_check") == "ok"
+
+    def _review_curve(self) -> None:
+        """Drop the curve if the condition, or what can be seen, has changed without an event."""
+        grounds = self.wear.degradation, self.condition_lost(), self._checking()
+        if grounds != self._grounds:
+            self._grounds, self._curve = grounds, None
 
     def failure_probability(self, now: float, down: bool | None = None) -> float:
         """q over the site's horizon. `down` overrides its state."""
@@ -198,3 +212,7 @@ class ComponentState(Asset[S]):
     def mark(self, end: float, silences: list[Span]) -> object:
         """This stays the same for as long as its history before `end` does."""
         return self.history.mark(end), self.wear.mark(end), clip(silences, -math.inf, end)
+
+    def revision(self) -> object:
+        """This stays the same for as long as all its history does, and is cheaper than `mark`."""
+        return self.history.revision, self.wear.mark(math.inf), self.silences()

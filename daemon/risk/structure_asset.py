@@ -1,6 +1,7 @@
 """What systems and accident chains share: a tree over live components, and the account of its result."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from reliad.daemon.kinds.base import Asset, World
@@ -9,6 +10,7 @@ from reliad.daemon.risk.component_state import ComponentState
 from reliad.daemon.risk.drawing import drawing
 from reliad.daemon.risk.structure_settings import StructureSettings
 from reliad.models.durations import significant
+from reliad.models.faulttree.tree import CutSet
 
 S = TypeVar("S", bound=StructureSettings)
 
@@ -28,25 +30,27 @@ class StructureAsset(Asset[S]):
             asset = world.assets[part]
             assert isinstance(asset, ComponentState)
             self.parts[part] = asset
-        self._weak_spots: tuple[tuple[bool, ...], bool, list[str]] | None = None
+        # Most readings change no probability, so the last answers are kept.
+        self.probability = lru_cache(1)(self.structure.probability)
+        self._weak_spots = lru_cache(1)(self.structure.weak_spots)
+        self._leading = lru_cache(2)(self._leading_cut_set)
 
-    def part_probabilities(self, now: float) -> list[float]:
-        return [part.failure_probability(now) for part in self.parts.values()]
+    def part_probabilities(self, now: float) -> tuple[float, ...]:
+        return tuple([part.failure_probability(now) for part in self.parts.values()])
 
     def failure_probability(self, now: float) -> float:
-        return self.structure.probability(self.part_probabilities(now))
+        return self.probability(self.part_probabilities(now))
 
-    def weak_spots(self, down: tuple[bool, ...] | None = None) -> tuple[bool, list[str]]:
+    def weak_spots(self) -> tuple[bool, list[str]]:
         """Whether the parts that are down have failed it, and else the events that would each do so now."""
-        if down is None:
-            down = tuple(part.curve().down for part in self.parts.values())
-        if self._weak_spots is None or self._weak_spots[0] != down:
-            self._weak_spots = down, *self.structure.weak_spots(down)
-        return self._weak_spots[1:]
+        return self._weak_spots(tuple([part.curve().down for part in self.parts.values()]))
+
+    def _leading_cut_set(self, parts: tuple[float, ...]) -> list[CutSet]:
+        return self.structure.tree.cut_sets(self.structure.chances(parts), 1, _STEPS_FOR_AN_ALARM).leading
 
     def leading_cause(self, parts: Sequence[float]) -> str:
         """The likeliest cut set, and what is wrong with its parts, as a sentence."""
-        leading = self.structure.tree.cut_sets(self.structure.chances(parts), 1, _STEPS_FOR_AN_ALARM).leading
+        leading = self._leading(tuple(parts))
         if not leading or not leading[0].events:
             return self._troubles(list(self.parts)) or "No single cause stands out."
         events, chance = leading[0]
