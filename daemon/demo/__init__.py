@@ -1,0 +1,1 @@
+"""`reliad demo`: a simulated plant behind real servers, watched by the real daemon."""
