@@ -62,6 +62,8 @@ def locate(folder: Path) -> Path:
     """The journal in a data folder. A backup's file may stand for the folder."""
     with explained(folder):
         path = folder if folder.is_file() else folder / FILE_NAME
+        if path == folder and path.suffix in (".yaml", ".yml", ".csv"):
+            raise JournalError(f"{path} is no journal; give the daemon's folder as --data")
         if not path.exists():
             raise JournalError(f"there is no {FILE_NAME} in {folder}; give the daemon's folder as --data")
     return path
@@ -122,9 +124,13 @@ def open_to_read(path: Path) -> sqlite3.Connection:
 
 
 def open_to_write(path: Path) -> sqlite3.Connection:
+    _refuse_foreign_log(path)
     open_to_read(path).close()
     db = _connect(path, "mode=rw")
     try:
+        if db.execute("PRAGMA journal_mode").fetchone() != ("wal",):
+            # The switch changes two bytes. A rollback file left by a crash would bar the read-only check.
+            db.execute("PRAGMA journal_mode = MEMORY")
         if db.execute("PRAGMA journal_mode = WAL").fetchone() != ("wal",):
             raise JournalError(f"{path} is on a file system that can't share memory; use a local disk")
         db.execute("PRAGMA synchronous = FULL")
@@ -134,6 +140,19 @@ def open_to_write(path: Path) -> sqlite3.Connection:
         db.close()
         raise
     return db
+
+
+def _refuse_foreign_log(path: Path) -> None:
+    """SQLite would apply the log of the old journal to a backup that was copied over it, and ruin both."""
+    log = sidecar(path, "wal")
+    if log.exists() and log.stat().st_size:
+        with path.open("rb") as file:
+            never_logged = file.read(20)[18:] == b"\x01\x01"  # SQLite's header has 2 here in WAL mode
+        if never_logged:
+            raise JournalError(
+                f"{path} is a restored backup, but {log.name} is left from the journal before it; "
+                f"move that and {path.name}-shm away"
+            )
 
 
 def _connect(path: Path, options: str) -> sqlite3.Connection:

@@ -24,27 +24,37 @@ WHERE first_series <= ?1 AND latest >= ?2 AND earliest <= ?3
 
 
 def history(db: sqlite3.Connection, point: str, start: float, end: float, limit: int) -> list[Row]:
-    rows: list[Row] = []
+    words: list[Row] = []
     parts = [np.empty(0, SAMPLE)]
     held, thinned = 0, False
     for (series,) in db.execute("SELECT id FROM series WHERE point = ?", (point,)).fetchall():
-        rows += db.execute(_ROWS, (series, start, end))
-        for samples in _samples(db, series, start, end):
-            times = samples["time"]
-            parts.append(samples[(samples["series"] == series) & (times >= start) & (times <= end)])
-            held += len(parts[-1])
+        for chunk in chain(_rows(db, series, start, end), _samples(db, series, start, end)):
+            # Thinning on the way is finer than the last pass, whose steps depend on the whole range.
+            if isinstance(chunk, list):
+                words = _changes(sorted(words + chunk, key=_by_time), 2 * limit)
+                continue
+            parts.append(chunk)
+            held += len(chunk)
             if held > _HELD_AT_ONCE:
-                # Finer than the last pass, whose steps are not known until the whole range has been seen.
                 parts, held, thinned = [_extremes(_join(parts), 2 * limit)], 0, True
-    if any(isinstance(row[2], str) for row in rows):
-        rows = _changes(sorted(rows, key=_by_time), limit)
-    else:
-        parts.append(np.array([(*r[:2], np.nan if r[2] is None else r[2], *r[3:]) for r in rows], SAMPLE))
-        rows = []
     samples = _join(parts)
     if thinned or len(samples) > limit:
         samples = _extremes(samples, limit)
-    return sorted(chain(rows, samples.tolist()), key=_by_time)
+    return sorted(chain(_changes(words, limit), samples.tolist()), key=_by_time)
+
+
+def _rows(db: sqlite3.Connection, series: int, start: float, end: float) -> Iterator[list[Row] | Samples]:
+    """Rows with words in them as they are, and those of numbers as samples."""
+    cursor = db.execute(_ROWS, (series, start, end))
+    wordy = False
+    while rows := cursor.fetchmany(_HELD_AT_ONCE // 10):
+        wordy = wordy or any(isinstance(row[2], str) for row in rows)
+        if wordy:
+            yield rows
+        else:
+            yield np.array(
+                [(*row[:2], np.nan if row[2] is None else row[2], *row[3:]) for row in rows], SAMPLE
+            )
 
 
 def _by_time(row: Row) -> tuple[float, int]:
@@ -59,7 +69,9 @@ def _join(parts: list[Samples]) -> Samples:
 def _samples(db: sqlite3.Connection, series: int, start: float, end: float) -> Iterator[Samples]:
     for cursor in (db.execute(_SLICES, (series, start, end)), db.execute("SELECT samples FROM recent")):
         while blobs := cursor.fetchmany(32):
-            yield from_blobs(blob for (blob,) in blobs)
+            samples = from_blobs(blob for (blob,) in blobs)
+            times = samples["time"]
+            yield samples[(samples["series"] == series) & (times >= start) & (times <= end)]
 
 
 def _extremes(samples: Samples, limit: int) -> Samples:
@@ -96,4 +108,4 @@ def _changes(rows: list[Row], limit: int) -> list[Row]:
     for _, group in groupby(changes, key=lambda row: (row[4] - first) // step):
         within = list(group)
         kept.update({row[2:4]: row for row in reversed(within)}.values(), within[-1:])
-    return list(kept)
+    return sorted(kept, key=_by_time)

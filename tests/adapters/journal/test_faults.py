@@ -75,6 +75,19 @@ def test_a_log_without_its_journal_is_not_written_over(tmp_path):
     assert (tmp_path / "journal.db-wal").read_bytes() == b"the last commits"
 
 
+def test_a_backup_copied_over_a_crashed_journal_is_not_ruined_by_its_log(file, tmp_path):
+    restored = tmp_path / "restored"
+    back_up(tmp_path, restored / "journal.db")
+    with Journal(tmp_path, JournalSettings()) as journal:
+        journal.commit(readings=mixed(100, seed=2))
+        shutil.copy(tmp_path / "journal.db-wal", restored)
+    with pytest.raises(JournalError, match="left from the journal before it"):
+        Journal(restored, JournalSettings())
+    (restored / "journal.db-wal").unlink()
+    Journal(restored, JournalSettings()).close()
+    assert stored(restored) == mixed(3000)
+
+
 def test_a_folder_that_is_a_file(file):
     with pytest.raises(JournalError, match="check the folder"):
         Journal(file, JournalSettings())

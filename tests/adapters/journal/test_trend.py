@@ -46,7 +46,9 @@ def test_thinning_keeps_spikes_dips_gaps_and_both_ends(history, monkeypatch, hel
     assert {int(time - T0) // 500 for time in times} == set(range(20))
 
 
-def test_a_brief_trip_among_repeats_stays(history):
+@pytest.mark.parametrize("held", [200_000, 1000])
+def test_a_brief_trip_among_repeats_stays(history, monkeypatch, held):
+    monkeypatch.setattr(trend, "_HELD_AT_ONCE", held)
     readings = [reading("feeder.breaker", "open" if time == 777 else "closed", time) for time in range(2000)]
     thinned = history(readings)("feeder.breaker", 0, math.inf, 50)
     assert thinned == [readings[place] for place in (0, 777, 778, 1999)]
