@@ -41,7 +41,9 @@ class _Keys:
 
     def table(self, form: object, without: type | None = None) -> str:
         schema = TypeAdapter(form).json_schema()
-        self.nested.update(schema.get("$defs", {}))
+        for name, inner in schema.get("$defs", {}).items():
+            if self.nested.setdefault(name, inner) != inner:
+                raise ValueError(f"two different forms are called {name}; rename one")
         if "properties" not in schema:
             return f"A {self._type(schema)}.\n"
         return self._properties(schema, set(getattr(without, "model_fields", ())))
@@ -90,7 +92,7 @@ class _Keys:
 
     def _default(self, field: dict) -> str:
         default = field.get("default")
-        if default in (None, "", [], {}):
+        if default in (None, "", [], [0, 0]) or (isinstance(default, dict) and not any(default.values())):
             return ""
         if "duration" in self._type(field) and isinstance(default, int | float):
             whole = (f"{default // size:g}{unit}" for unit, size in _UNITS if default and default % size == 0)
@@ -148,10 +150,12 @@ def metrics() -> str:
     ]
     fixed = [[f"`{each.value.name}`", _code(each.value.labels), each.value.help] for each in Fixed]
     return (
-        "# Metrics reference\n\n`GET /metrics` has these, each with the label `site`, and the usual `process_*`.\n"
+        "# Metrics reference\n\n"
+        "`GET /metrics` has these, each with the label `site`, and the usual `process_*`.\n"
         "A name that ends in `_total` is a counter. All others are gauges.\n\n"
         f"## Site, alarms and daemon\n\n{_table(['metric', 'labels', 'meaning'], fixed)}\n"
-        "## Results\n\nEach result `K` of an asset is `reliad_K{site,asset,kind}`. A result with no basis has no\n"
+        "## Results\n\n"
+        "Each result `K` of an asset is `reliad_K{site,asset,kind}`. A result with no basis has no\n"
         "series. One that is a word has a series for each word, and the present one is 1.\n\n"
         + _table(["metric", "more labels", "kinds", "meaning"], results)
     )
@@ -174,7 +178,8 @@ def alarms() -> str:
         for spec, names in sorted(kinds.items(), key=lambda each: each[0].name)
     ]
     return (
-        "# Alarm reference\n\nEach name links to its runbook entry. [Alarms](../alarms.md) tells how to set them.\n\n"
+        "# Alarm reference\n\n"
+        "Each name links to its runbook entry. [Alarms](../alarms.md) tells how to set them.\n\n"
         + _table(["alarm", "kinds", "severity", "type", "on delay", "meaning"], rows)
     )
 
@@ -186,7 +191,8 @@ def routes() -> str:
         for method, operation in methods.items()
     ]
     return (
-        "# Route reference\n\n[API](../api.md) has examples. `GET /api/v1/openapi.json` has each route's parameters.\n\n"
+        "# Route reference\n\n"
+        "[API](../api.md) has examples. `GET /api/v1/openapi.json` has each route's parameters.\n\n"
         + _table(["route", "does"], rows)
     )
 

@@ -1,0 +1,60 @@
+import json
+
+import pytest
+
+from tests.support.bench import write_site
+from tests.support.cli import reliad
+from tests.support.programs import outside_data
+
+SITE = """
+site: {name: test-site, timezone: Europe/Berlin}
+assets:
+  cable: {kind: insulation}
+  feeder: {kind: feeder}
+  dairy: {kind: contract, feeder: feeder, max_interruptions: 0, max_mean_duration: 1h, price_per_interruption: 70}
+"""
+ROWS = [
+    "2026-03-01 10:00,feeder.breaker,closed",
+    "2026-03-02 10:00,feeder.breaker,open",
+    "2026-03-02 10:45,feeder.breaker,closed",
+    "2026-03-03 10:00,cable.resistance,0.25",
+]
+
+
+def replay(tmp_path, rows, *options):
+    (tmp_path / "readings.csv").write_text("\n".join(["time,point,value", *rows]))
+    return reliad("replay", write_site(tmp_path, SITE), tmp_path / "readings.csv", *options)
+
+
+def test_the_reference_site_gives_its_expected_results():
+    folder = outside_data("example")
+    files = (folder / "site.yaml", folder / "readings.csv")
+    got = json.loads(reliad("replay", *files, "--at", "2026-03-10T12:00:00Z", "--format", "json").stdout)
+    expected = json.loads((folder / "expected.json").read_text())
+    for name, results in expected["assets"].items():
+        assert {key: got["assets"][name][key] for key in results} == pytest.approx(results, rel=1e-6)
+    alarms = [{"name": alarm["name"], "asset": alarm["asset"]} for alarm in got["alarms"]]
+    assert [alarm for alarm in expected["alarms"] if alarm not in alarms] == []
+
+
+def test_order_and_bad_rows_change_no_result(tmp_path):
+    clean = json.loads(replay(tmp_path, ROWS, "--format", "json").stdout)
+    assert (clean["time"], clean["assets"]["dairy"]["sanction"]) == ("2026-03-03T09:00:00Z", 70)
+    bad = [
+        "2026-03-04,cable.resistance,-1",
+        "2026-03-04,feeder.breaker,ajar",
+        "soon,cable.r60,1",
+        "2026-03-04,cabel.r60,1",
+    ]
+    done = replay(tmp_path, bad + ROWS[::-1], "--format", "json")
+    dirty = json.loads(done.stdout)
+    assert dirty.pop("rejected") == {"out_of_range": 1, "unknown_state": 1, "bad_time": 1, "unknown_asset": 1}
+    assert (done.returncode, dirty) == (0, clean)
+    assert "readings.csv:5: there is no asset 'cabel'; did you mean 'cable'?" in done.stderr
+    assert replay(tmp_path, bad + ROWS, "--strict").returncode == 1
+
+
+def test_at_leaves_out_what_came_later(tmp_path):
+    table = replay(tmp_path, ROWS, "--at", "2026-03-02 10:20").stdout
+    assert "mean duration 20 min" in table
+    assert ("FeederTripped" in table, "InsulationBad" in table) == (True, False)
