@@ -66,7 +66,8 @@ class Component(ComponentState[S]):
         why, failed = self.faults()
         if why:
             report.results.update(failure_probability=1.0, unavailability=1.0, down=True)
-            report.note(f"It {why}, and so counts as failed.")
+            report.abnormal = f"It {why}."
+            report.note("While it is down it counts as failed.")
         elif not _STATES.isdisjoint(self.latest) and _STATES.isdisjoint(self.missing):
             report.results["down"] = False
         if self._law is None:

@@ -88,6 +88,7 @@ def test_a_fault_stands_through_loss_and_restart_until_a_reading_clears_it(bench
     bench.send(T0 + 3, {point: good}, quality="historical")
     bench.restart()
     assert bench.results("relay")["failure_probability"] == bench.results("relay")["unavailability"] == 1
+    assert bench.status("relay") in ("warning", "critical")
     assert alarm is None or ("relay", alarm) in bench.alarms()
     bench.link(T0 + 4, "broker", up=True)
     bench.send(T0 + 5, {point: good})
