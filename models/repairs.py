@@ -1,4 +1,4 @@
-"""What a completed repair does to an asset's age."""
+"""What a completed repair does to an asset's age and present reliability."""
 
 from collections.abc import Iterable
 from typing import Literal, NamedTuple
@@ -39,4 +39,39 @@ def births(
         elif before is not None and repair.share:
             born = repair.time - min(before, law.age_at(law.reliability(0, before) + repair.share))
         found.append(born)
+    return found
+
+
+class Life(NamedTuple):
+    """An asset from new, or from a repair, until the next repair."""
+
+    born: float | None  # when it seems to have been new; None if that is not known
+    age: float = 0.0  # at the repair
+    unreliability: float = 0.0  # 1 - r just after the repair
+
+    def age_at(self, time: float, fixed: float | None) -> float | None:
+        return fixed if self.born is None else max(time - self.born, 0.0)
+
+    def failed_by(self, law: FailureLaw, age: float) -> float:
+        """1 - r at this age."""
+        return self.unreliability + (1 - self.unreliability) * law.probability(self.age, age - self.age)
+
+
+def lives(
+    law: FailureLaw, born: float | None, fixed_age: float | None, repairs: Iterable[Repair]
+) -> list[Life]:
+    """The life from new, and then the one after each repair.
+
+    A repair lifts r to min(1, r + c / z) and takes back the share c / z of the age. The age does not follow
+    from the lifted r, since then the least maintenance would make most old assets as good as new.
+    """
+    found = [life := Life(born)]
+    for repair in repairs:
+        age = life.age_at(repair.time, fixed_age)
+        if repair.replaced:
+            life = Life(repair.time)
+        elif age is not None and repair.share:
+            left = age * (1 - repair.share)
+            life = Life(repair.time - left, left, max(life.failed_by(law, age) - repair.share, 0.0))
+        found.append(life)
     return found

@@ -20,7 +20,9 @@ def command(
         float | None, typer.Option(help="What was spent, in the unit of replacement_cost.")
     ] = None,
     reason: Annotated[str, typer.Option(help="What was done, and why.")] = "",
-    time: Annotated[str | None, typer.Option(help="When it was completed. Default: now.")] = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When it was completed. Default: now.")
+    ] = None,
     url: DaemonUrlOption = None,
     token_file: TokenFileOption = None,
     output: FormatOption = Format.TABLE,
@@ -32,7 +34,7 @@ def command(
         raise typer.BadParameter("the cost must be a number above 0", param_hint="--cost")
     client, path = Client(url, token_file), f"/api/v1/assets/{quote(asset, safe='')}"
     was = client.get(path)
-    client.enter(f"{asset}.repair", {"grade": grade, "cost": cost, "reason": reason}, time)
+    client.enter(f"{asset}.repair", {"grade": grade, "cost": cost, "reason": reason}, at)
     now = client.get(path)
     before, after = ({key: each[key] for key in _ESTIMATES if key in each} for each in (was, now))
     notes = now.get("notes", [])

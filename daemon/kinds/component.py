@@ -87,7 +87,7 @@ class Component(ComponentState[S]):
             report.unknown = not self.latest and self.settings.last_tested is None
             if basis.measured and not basis.by_verdict and len(basis.measured) < len(model.scalings):
                 left_out = ", ".join(name for name in model.scalings if name not in basis.measured)
-                report.note(f"Never measured, and left out of the degradation: {left_out}.")
+                report.note(f"Not measured, and left out of the degradation: {left_out}.")
         if degradation is None:
             report.note("Its condition is not known, so probabilities rest on the failure law alone.")
         elif self.condition_lost():

@@ -48,7 +48,7 @@ class ComponentSettings(AssetSettings):
     """The last test that it passed before reliad's record begins. Without one, `commissioned` stands in."""
     likelihood: tuple[tuple[Probability, Annotated[float, Field(ge=1e-6, le=1e6)]], ...] = DEFAULT_LIKELIHOOD
     """Points `[degradation, likelihood ratio]` of the curve by which degradation changes a probability."""
-    degradation_limit: Probability = 0.65
+    degradation_limit: Probability = 0.6
     """`DegradationHigh` is raised above this."""
     present_reliability: Probability | None = None
     """r(t₀) for repair plans. Without it, it follows from age, repairs and condition."""

@@ -12,7 +12,7 @@ from reliad.models.errors import InputError
 from reliad.models.failure_laws import FailureLaw
 from reliad.models.hidden_failure import HiddenFailure
 from reliad.models.reading import Reading
-from reliad.models.repairs import Repair, births
+from reliad.models.repairs import Life, Repair, lives
 from reliad.models.service_history import ServiceHistory
 from reliad.models.spans import Span, clip
 from reliad.models.times import to_seconds
@@ -36,7 +36,7 @@ class ComponentState(Asset[S]):
         self.wear = Wear(*settings.fuzzy(), keeps_log=settings.keeps_history())
         self.repairs: list[Repair] = []
         self._law = settings.failure.law() if settings.failure else None
-        self._births = [self._seconds(settings.commissioned)]
+        self._lives = [Life(self._seconds(settings.commissioned))]
         self._first_test = self._seconds(settings.last_tested or settings.commissioned)
         # Analogue readings far outnumber events, so what only events change is kept until the next one.
         self._faults: tuple[str | None, float | None] | None = None
@@ -73,7 +73,7 @@ class ComponentState(Asset[S]):
         ]
         self.wear.repaired(self.repairs, added)
         if self._law is not None:
-            self._births = births(self._law, self._births[0], self.settings.age, self.repairs)
+            self._lives = lives(self._law, self._lives[0].born, self.settings.age, self.repairs)
 
     def save(self) -> dict[str, Any]:
         return {"history": self.history.save(), "wear": self.wear.save()}
@@ -85,8 +85,8 @@ class ComponentState(Asset[S]):
 
     def known_age(self, time: float, as_of: float = math.inf) -> float | None:
         """The effective age at a time, with the repairs made up to `as_of`."""
-        born = self._births[min(bisect_right(self.repairs, (as_of, math.inf)), len(self._births) - 1)]
-        return self.settings.age if born is None else max(time - born, 0.0)
+        life = self._lives[min(bisect_right(self.repairs, (as_of, math.inf)), len(self._lives) - 1)]
+        return life.age_at(time, self.settings.age)
 
     def age_at(self, now: float) -> float:
         return self.known_age(now) or 0.0
@@ -153,7 +153,7 @@ class ComponentState(Asset[S]):
             return 0.0
         if (given := self.settings.present_reliability) is not None:
             return min(1.0, given + sum(repair.share for repair in self.repairs))
-        return 1 - posterior(self.law.probability(0.0, self.age_at(now)), self.likelihood_ratio())
+        return 1 - posterior(self._lives[-1].failed_by(self.law, self.age_at(now)), self.likelihood_ratio())
 
     def curve(self) -> HiddenFailure:
         """Its unavailability against time, as things stand."""
@@ -179,7 +179,8 @@ class ComponentState(Asset[S]):
 
     def _hidden(self, as_of: float, ratio: float, self_check_live: bool, down: bool) -> HiddenFailure:
         tested = self.last_passed(as_of)
-        age = self.known_age(tested, as_of) if tested is not None else self.settings.age
+        # By the age of that time: a later repair short of replacement does not find hidden failures.
+        age = self.known_age(tested, tested) if tested is not None else self.settings.age
         unseen = 1 - self.self_check_coverage() * self_check_live
         return HiddenFailure(self.law, tested, age or 0.0, ratio, unseen, down)
 

@@ -60,7 +60,7 @@ def test_a_verdict_stands_in_until_a_newer_measurement(bench):
 def test_the_alarm_names_the_worst_measurement(bench):
     bench.send(T0, {"ct.ratio": 1.015, "ct.insulation_resistance": 0.2, "ct.burden": 1.9})
     assert bench.alarms()["ct", "DegradationHigh"] == (
-        "ct has a degradation of 0.9, above the limit of 0.65. Likely cause: insulation_resistance is 0.2 MΩ."
+        "ct has a degradation of 0.9, above the limit of 0.6. Likely cause: insulation_resistance is 0.2 MΩ."
     )
 
 

@@ -47,13 +47,16 @@ def test_a_repair_lifts_the_present_reliability_and_makes_the_asset_younger(benc
     repair(bench, "ct", **record)
     repair(bench, "ct", **record)  # the same record again
     bench.restart()
-    age = 40 * (-math.log(SURVIVAL + share)) ** (1 / 3)
+    age = 30 * (1 - share)
     results = bench.results("ct")
     assert results["present_reliability"] == pytest.approx(SURVIVAL + share)
     assert results["age_seconds"] == pytest.approx(age * YEAR)
     period = math.exp((age / 40) ** 3 - ((age + 1) / 40) ** 3)
     assert results["failure_probability"] == pytest.approx(1 - period)
     assert bench.site.assets["ct"].period_reliability(NOW, YEAR) == pytest.approx(period)
+    assert results["unavailability"] == pytest.approx(1 - SURVIVAL)
+    bench.advance(NOW + YEAR)
+    assert bench.results("ct")["present_reliability"] == pytest.approx((SURVIVAL + share) * period)
 
 
 def test_a_replacement_starts_afresh(bench):
