@@ -45,7 +45,7 @@ class Part(Settings):
     """Faults a year besides those of the `elements`."""
 
 
-class SectionSettings(Part):
+class LineSectionSettings(Part):
     name: str = Field(min_length=1, max_length=200)
     """The section's name."""
     fed_from: str | None = None
@@ -75,7 +75,7 @@ class CrewSettings(Settings):
 class DesignSettings(Part):
     """A line without switches needs only `elements` or `interruptions_per_year`; others list `sections`."""
 
-    sections: list[SectionSettings] = Field([], max_length=MOST_SECTIONS)
+    sections: list[LineSectionSettings] = Field([], max_length=MOST_SECTIONS)
     """The line's sections, from the breaker outwards."""
     local_interruptions_per_year: Rate = 0
     """Faults a year of a consumer's own substation and low-voltage line, which cut off nobody else."""
@@ -139,8 +139,8 @@ class DesignSettings(Part):
         return ElementRate(rates[name].sound, rates[name].defective)
 
     @cached_property
-    def parts(self) -> list[SectionSettings]:
-        whole = SectionSettings(
+    def parts(self) -> list[LineSectionSettings]:
+        whole = LineSectionSettings(
             name="line", elements=self.elements, interruptions_per_year=self.interruptions_per_year
         )
         return self.sections or [whole]
