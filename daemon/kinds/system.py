@@ -189,9 +189,11 @@ class System(StructureAsset[SystemSettings]):
         if settings.risk_budget is not None:
             results["remaining_risk_budget"] = remaining = max(settings.risk_budget - accumulated, 0.0)
             if unavailability is not None and any(part.curve().down for part in self.parts.values()):
-                allowed = allowed_time(remaining, demands * unavailability, demands * self.baseline(now))
+                allowed = YEAR * allowed_time(
+                    remaining, demands * unavailability, demands * self.baseline(now)
+                )
                 if allowed < math.inf:
-                    results["allowed_time_seconds"] = allowed * YEAR
+                    results["allowed_time_seconds"] = allowed
 
     def _hidden(self, now: float) -> tuple[float | None, ...]:
         return tuple([part.curve().at(now) for part in self.parts.values()])
