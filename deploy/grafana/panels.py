@@ -159,13 +159,11 @@ def board(name, title, kinds, *panels):
         )
         .with_variable(_variable("site", "label_values(reliad_build_info, site)"))
     )
-    alarms = 'max by (site, asset, alarm, severity) (reliad_alarm_active{site=~"$site"%s} == 1)'
+    alarms = 'max by (site, asset, alarm, severity) (reliad_alarm_active{site=~"$site"} == 1)'
     if kinds:
         assets = f'reliad_asset_status{{site=~"$site", kind=~"{kinds}"}}'
         built.with_variable(_variable("asset", f"label_values({assets}, asset)"))
-        alarms = alarms % ', asset=~"$asset"' + f" and on (site, asset) {assets}"
-    else:
-        alarms = alarms % "" + " unless on (site, asset) reliad_asset_status"
+        alarms += f' and on (site, asset) reliad_asset_status{{asset=~"$asset", kind=~"{kinds}"}}'
     built.annotation(
         dashboard.AnnotationQuery()
         .name("Alarms")

@@ -6,6 +6,7 @@ import pytest
 
 from deploy.grafana.generate import FOLDER, rendered
 from reliad.daemon.kinds.registry import all_kinds
+from reliad.daemon.metrics.families import Family, Fixed
 
 BOARDS = {path.stem: json.loads(path.read_text(encoding="utf-8")) for path in sorted(FOLDER.glob("*.json"))}
 
@@ -27,6 +28,9 @@ def test_panels_fit_the_grid_and_follow_the_variables(name):
     assert all("$site" in target["expr"] for panel in board["panels"] for target in panel["targets"])
 
 
-def test_the_kinds_that_queries_name_exist():
+def test_the_kinds_and_metrics_that_queries_name_exist():
+    results = {Family.of(result).name for kind in all_kinds().values() for result in kind.results}
+    used = set(re.findall(r"reliad_\w+", json.dumps(BOARDS)))
+    assert used - results - {fixed.value.name for fixed in Fixed} == set()
     patterns = re.findall(r'kind=~\\"([a-z_|]+)', json.dumps(BOARDS))
     assert {kind for pattern in patterns for kind in pattern.split("|")} - set(all_kinds()) == set()

@@ -5,6 +5,7 @@ from deploy.grafana.panels import (
     CRITICAL,
     SECONDS,
     SHARE,
+    UNKNOWN,
     WARNING,
     Figure,
     board,
@@ -32,6 +33,7 @@ def health():
         return f"max by (site, instance) ({query} * on (job, instance) group_left (site) {sites})"
 
     seen = f"0 * max by (site, instance) (last_over_time(reliad_build_info{{{SITE}}}[1d]))"
+    receivers = f"{own('receiver_up', ', receiver')} or on (site, instance) 2 * {own('build_info')}"
     daemon = "{{site}} {{instance}}"
     return board(
         "health",
@@ -64,8 +66,8 @@ def health():
             daemon + " {{source}}",
         ),
         timeline(
-            Figure("Receivers of alerts", own("receiver_up", ", receiver"), words=UP),
-            "Whether the last attempt worked.",
+            Figure("Receivers of alerts", receivers, words=UP | {2: ("none tried", UNKNOWN)}),
+            "Whether the last attempt worked. A daemon that has tried none may have none, and page nobody.",
             daemon + " {{receiver}}",
         ),
         trend(
