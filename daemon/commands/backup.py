@@ -7,6 +7,7 @@ import typer
 
 from reliad.adapters.journal.backup import back_up
 from reliad.adapters.journal.schema import FILE_NAME
+from reliad.daemon.client import DEFAULT_DATA
 from reliad.daemon.terminal import print_text
 
 
@@ -15,7 +16,7 @@ def command(
         str,
         typer.Argument(help="A new file; or a folder (existing, or ending in /), which gets a journal.db."),
     ],
-    data: Annotated[Path, typer.Option(help="The daemon's data folder.")] = Path("reliad-data"),
+    data: Annotated[Path, typer.Option(help="The daemon's data folder.")] = DEFAULT_DATA,
     force: Annotated[bool, typer.Option("--force", help="Replace an earlier backup of that name.")] = False,
 ) -> None:
     """Copy the journal and check the copy. The daemon may be running."""

@@ -10,6 +10,7 @@ import typer
 
 from reliad.adapters.journal import JournalReader
 from reliad.adapters.tables.writer import write_csv
+from reliad.daemon.client import DEFAULT_DATA
 from reliad.models.errors import InputError
 from reliad.models.times import format_time
 
@@ -17,7 +18,7 @@ COLUMNS = ("time", "point", "value", "quality", "received")
 
 
 def command(
-    data: Annotated[Path, typer.Option(help="The daemon's data folder, or a backup.")] = Path("reliad-data"),
+    data: Annotated[Path, typer.Option(help="The daemon's data folder, or a backup.")] = DEFAULT_DATA,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="A new CSV file, in place of standard output.")
     ] = None,

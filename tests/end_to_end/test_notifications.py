@@ -1,4 +1,5 @@
 import json
+import resource
 
 from tests.support.alertmanager import alertmanager
 from tests.support.bench import write_site
@@ -57,3 +58,18 @@ def test_a_webhook_that_was_down_gets_its_alerts_after_a_crash(tmp_path):
         daemon.enter({"relay-1.self_check": "ok"})
         wait_for(lambda: statuses(hook)[-1] == "resolved", "the end")
     assert statuses(hook) == ["firing", "resolved", "firing", "resolved"]
+
+
+def test_a_webhook_hears_that_the_journal_cannot_be_written(tmp_path):
+    def told():
+        return [(a["labels"]["alertname"], a["status"]) for body in hook.bodies for a in body["alerts"]]
+
+    with receiver() as hook, RunningDaemon(site_with(tmp_path, webhook=hook.url)) as daemon:
+        daemon.enter({"relay-1.self_check": "ok"})
+        usual = resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE)
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, (4096, usual[1]))
+        daemon.hang_up()  # a reload writes a checkpoint
+        wait_for(told, "the alarm")
+        resource.prlimit(daemon.process.pid, resource.RLIMIT_FSIZE, usual)
+        wait_for(lambda: len(told()) > 1, "its end")
+    assert told() == [("JournalFailing", "firing"), ("JournalFailing", "resolved")]
