@@ -145,9 +145,10 @@ def choose_endpoint(endpoints: list[Any], settings: OpcUaSource) -> Any:
 def not_offered(endpoints: list[Any], settings: OpcUaSource) -> InputError:
     words = {mode: word for word, mode in _MODES.items()}
     offers = {f"{words.get(each.SecurityMode)} ({_policy_name(each)})" for each in endpoints}
+    offered = ", ".join(sorted(offers)).replace(" (None)", "")
     asked = settings.security + (f" ({settings.security_policy})" if settings.security_policy else "")
     return InputError(
-        f"the server does not offer security {asked}, only: {', '.join(sorted(offers)).replace(' (None)', '')}; "
+        f"the server does not offer security {asked}, only: {offered}; "
         "enable it there, or change 'security' or 'security_policy'"
     )
 

@@ -6,9 +6,11 @@ hour to notice a dead subscription.
 
 import asyncio
 import contextlib
+import errno
 import logging
 import os
 from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from asyncua import Client, ua
@@ -25,6 +27,7 @@ for _part in ("client", "common", "uaprotocol", "crypto"):
 
 # A PLC has few session slots, and one left by a crash or a cut link is held for this long.
 SESSION_SECONDS = 30.0
+RENEW_AT = 0.75  # of a channel key's life, as the standard asks
 _GOODBYE_SECONDS = 2.0  # a dead server must not hold up a stop or a reconnection
 _TOO_LARGE = {
     ua.StatusCodes.BadTooManyOperations,
@@ -143,9 +146,14 @@ class Session:
             await asyncio.sleep(min(self.settings.timeout, self._client.session_timeout / 1000) / 2)
 
     async def renew(self) -> None:
-        """Change the channel's keys at three quarters of their life, as the standard asks."""
+        """Change the channel's keys before they expire."""
         while True:
-            await asyncio.sleep(0.75 * (self._client.secure_channel_timeout / 1000 or 3600))
+            await asyncio.sleep(RENEW_AT * (self._client.secure_channel_timeout / 1000 or 3600))
+            # Answers under the old key are still to come. asyncua would judge their age by the server's
+            # clock against ours, and drop the link to a PLC whose clock is behind.
+            self._client.uaclient.protocol._connection.security_token.CreatedAt = datetime(
+                9000, 1, 1, tzinfo=UTC
+            )
             await self._client.open_secure_channel(renew=True)
             self._client.uaclient.revolve_security_token()
 
@@ -159,7 +167,7 @@ async def open_session(credentials: Credentials) -> AsyncIterator[Session]:
     client.session_timeout = 1000 * max(SESSION_SECONDS, 2 * settings.timeout)
     try:
         await credentials.secure(client)
-        await client.connect_sessionless()
+        await _open_channel(client, credentials)
         stop_if_cancelled()
         if settings.security == "none":
             endpoints = await client.get_endpoints()
@@ -180,6 +188,18 @@ async def open_session(credentials: Credentials) -> AsyncIterator[Session]:
         finally:
             if protocol and protocol.transport:
                 protocol.transport.abort()  # closing would wait on a frozen peer
+
+
+async def _open_channel(client: Client, credentials: Credentials) -> None:
+    try:
+        await client.connect_sessionless()
+    except ConnectionError as error:
+        if credentials.settings.security == "none" or error.errno == errno.ECONNREFUSED:
+            raise
+        raise InputError(
+            "the server hung up on the secure channel, as some do when they don't know the client; "
+            f"trust {credentials.certificate_path} there"
+        ) from None
 
 
 async def together(*jobs: Coroutine[Any, Any, None]) -> None:

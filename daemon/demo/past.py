@@ -18,7 +18,7 @@ _CALM = 45 * DAY  # no random trouble in this last stretch, so that the story st
 
 Entry = tuple[float, str, Any]  # seconds since the demo's start, point, value
 
-# The interruptions of the current contract year: feeder, days ago, minutes. The dairy has used up both of its.
+# This contract year's interruptions: feeder, days ago, minutes. They use up all that the dairy is allowed.
 _THIS_YEAR = ((1, 171.3, 95), (1, 58.6, 41), (2, 120.2, 66), (2, 9.4, 28), (3, 88.7, 132), (4, 33.1, 19))
 _STORMS = (1320.4, 610.8)  # days ago; they become major event days
 

@@ -47,7 +47,7 @@ def _round(number: int) -> list[Scene]:
         scenes += [
             Scene(
                 50,
-                "Breaker feeder-1 trips. It is the dairy's third interruption this year, and its contract allows two.",
+                "Breaker feeder-1 trips: the dairy's third interruption in a year that allows two.",
                 {"feeder-1.breaker": "open"},
                 {},
             ),

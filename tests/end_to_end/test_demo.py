@@ -1,0 +1,112 @@
+"""The demo, from its first line to Ctrl-C."""
+
+import itertools
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import psutil
+import pytest
+
+from reliad.daemon.demo import story
+from reliad.daemon.kinds.registry import all_kinds
+from tests.support.cli import RELIAD, reliad
+from tests.support.demo import Demo
+from tests.support.programs import free_port, listening, wait_for
+
+ALARMS = (
+    "RelaySelfCheckFailed l1-relay",
+    "InsulationBad cable-2",
+    "CompressorUnitFailed unit-3",
+    "FeederTripped feeder-1",
+    "ContractInterruptionsExceeded dairy",
+)
+
+
+def test_the_story_reaches_the_daemon_over_tcp_and_ctrl_c_leaves_nothing(tmp_path):
+    ports = {"--opcua-port": free_port(), "--mqtt-port": free_port()}
+    with Demo(tmp_path, 8, *itertools.chain(*ports.items())) as demo:
+        for alarm in ALARMS:
+            demo.wait_for_output(alarm)
+        wait_for(lambda: demo.asset("cooling-life").get("remaining_life_seconds"), "the background work")
+        assert {asset["kind"] for asset in demo.get("/api/v1/site")["assets"].values()} == set(all_kinds())
+        assert demo.asset("dairy")["interruptions"] == 3
+        assert demo.metric("reliad_source_up") == 2
+        assert not demo.metric("reliad_readings_rejected_total")
+        # The plant is healthy until the story begins.
+        before_the_story = demo.log.partition("  plant  ")[0]
+        assert demo.url in before_the_story
+        assert not any(severity in before_the_story for severity in ("WARNING", "CRITICAL"))
+
+        process = psutil.Process(demo.process.pid)
+        peers = {each.raddr.port for each in process.net_connections("tcp") if each.raddr}
+        assert set(ports.values()) <= peers
+        children = process.children(recursive=True)
+        os.killpg(process.pid, signal.SIGINT)
+        assert demo.process.wait(60) == 0
+        wait_for(lambda: not any(map(alive, children)), "the workers to end")
+    assert not any(map(listening, [demo.port, *ports.values()]))
+    assert "Traceback" not in demo.log
+    assert reliad("check", demo.site_path).returncode == 0
+
+
+def alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+@pytest.mark.parametrize("after", ["Simulating", "MQTT broker"])
+def test_sigterm_at_any_stage_removes_the_scratch_folder(tmp_path, after):
+    command, env = [RELIAD, "demo", "--listen", "127.0.0.1:0"], {**os.environ, "TMPDIR": str(tmp_path)}
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, env=env, text=True
+    ) as demo:
+        try:
+            assert any(after in line for line in demo.stdout)
+            assert list(tmp_path.iterdir())
+        finally:
+            demo.terminate()
+        assert (demo.communicate()[1], demo.returncode) == ("", 0)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("option", ["--listen", "--opcua-port", "--mqtt-port"])
+def test_a_busy_port_is_named_with_its_option(option):
+    with socket.create_server(("127.0.0.1", 0)) as busy:
+        port = busy.getsockname()[1]
+        options = {
+            "--listen": "127.0.0.1:0",
+            option: f"127.0.0.1:{port}" if option == "--listen" else str(port),
+        }
+        done = reliad("demo", *itertools.chain(*options.items()))
+    assert done.returncode == 1
+    assert (
+        done.stderr
+        == f"can't listen on 127.0.0.1:{port}: Address already in use; choose another with {option}\n"
+    )
+
+
+def test_a_real_data_folder_is_left_alone(tmp_path):
+    (tmp_path / "journal.db").write_text("the record")
+    done = reliad("demo", "--listen", "127.0.0.1:0", "--data", tmp_path)
+    assert (done.returncode, "not the demo's" in done.stderr) == (1, True)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["the record"]
+
+
+def test_a_missing_extra_is_named():
+    without = "import sys; sys.modules['amqtt'] = None; from reliad.daemon.cli import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", without, "demo"], capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, "pip install 'reliad[demo]'" in done.stderr) == (1, True)
+
+
+def test_the_contract_breaks_within_two_minutes_and_the_story_goes_on_in_order():
+    scenes = list(itertools.islice(story.scenes(), 100))
+    opened, closed = (scene.at for scene in scenes if "feeder-1.breaker" in scene.states)
+    assert opened + story.SHORTEST_INTERRUPTION < closed < 120
+    assert [scene.at for scene in scenes] == sorted(scene.at for scene in scenes)
