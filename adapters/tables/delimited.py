@@ -14,6 +14,8 @@ from reliad.models.errors import InputError
 MAX_LINE = 131_072  # characters; the csv module has the same limit on one cell
 _SEPARATORS = ",;\t|"
 _LINES_PER_REPORT = 8192
+# Files joined end to end have byte-order marks before a row, and DOS ends a file with Ctrl-Z.
+_STRAY_MARKS = "\ufeff\x1a"
 
 
 class Delimited:
@@ -27,7 +29,7 @@ class Delimited:
                 f"{name}: not UTF-8, so read as {self._encoding}; if names look wrong, "
                 f"give {options.spell('encoding', 'NAME')}"
             )
-        top = list(islice(self._lines(None), TITLE_ROWS))
+        top = [line.lstrip(_STRAY_MARKS) for line in islice(self._lines(None), TITLE_ROWS)]
         headers = {each: best_header(_candidates(top, each, columns)) for each in _SEPARATORS}
         # With one wanted column several separators find it; the right one splits the row furthest.
         self._separator = max(
@@ -40,10 +42,11 @@ class Delimited:
     def rows(self, progress: Callable[[float], None] | None = None) -> Iterator[tuple[int, list[str]]]:
         """The rows below the header, each with the line on which it begins."""
         above = self.header.line - 1
-        lines = islice(self._lines(progress), above, None)
+        line = self.header.line
+        numbered = islice(enumerate(self._lines(progress), 1), above, None)
+        lines = (text.lstrip(_STRAY_MARKS) if number == line else text for number, text in numbered)
         # Strict, or a quote left open would swallow the rows after it without a word.
         reader = csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=True)
-        line = self.header.line
         try:
             next(reader)
             line = above + reader.line_num + 1
@@ -79,8 +82,7 @@ class Delimited:
                     )
                 if progress and not number % _LINES_PER_REPORT:
                     progress(min(1.0, raw.tell() / size))
-                # Files joined end to end have byte-order marks inside, and DOS ends a file with Ctrl-Z.
-                yield line.lstrip("\ufeff\x1a")
+                yield line
 
 
 def _candidates(top: list[str], separator: str, columns: Sequence[Column]) -> Iterator[Header]:

@@ -1,5 +1,6 @@
 """The cells of an xlsx sheet, as text."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,8 @@ MAX_OTHER_BYTES = 128 << 20  # shared strings and styles are held in memory
 MAX_EXPANSION = 200  # real sheets pack about tenfold
 MAX_ROWS = 1 << 20  # the format's own limit
 _ROWS_PER_REPORT = 1024
+# Programs that write workbooks leave a formula's value for a spreadsheet to fill in. It would read as empty.
+_UNCALCULATED = re.compile(rb'<c (?![^<>]{0,80}t="str")[^<>]{0,80}><f[^<]{0,8192}</f>(?:<v ?/>|<v></v>|</c>)')
 
 
 class StoredNumber(str):
@@ -35,7 +38,9 @@ class Workbook:
         self._file = path.open("rb")  # given a path, openpyxl would judge the file by its ending
         try:
             with self._reading():
-                _check_size(zipfile.ZipFile(self._file), name)
+                archive = zipfile.ZipFile(self._file)
+                _check_size(archive, name)
+                _check_calculated(archive, name)
                 book = openpyxl.load_workbook(self._file, read_only=True, data_only=True, keep_links=False)
                 self._heights = {sheet.title: sheet.max_row for sheet in book.worksheets}
                 self._sheet, header = self._choose(book.worksheets, columns, options)
@@ -115,6 +120,20 @@ def _check_size(archive: zipfile.ZipFile, name: str) -> None:
             f"{name}: the workbook unpacks to {unpacked / 1e6:,.0f} MB, which is past the limit; "
             "save the sheet as CSV"
         )
+
+
+def _check_calculated(archive: zipfile.ZipFile, name: str) -> None:
+    for member in archive.namelist():
+        if member.startswith("xl/worksheets/"):
+            with archive.open(member) as sheet:
+                tail = b""
+                while chunk := sheet.read(1 << 20):
+                    if b"</f>" in (text := tail + chunk) and _UNCALCULATED.search(text):
+                        raise InputError(
+                            f"{name}: the workbook has formulas that were never calculated; "
+                            "open it in a spreadsheet program and save it again"
+                        )
+                    tail = chunk[-10_000:]
 
 
 def _text(cell: Any) -> str:

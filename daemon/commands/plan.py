@@ -20,6 +20,7 @@ from reliad.daemon.terminal import Format, FormatOption, print_json, print_table
 from reliad.models.durations import format_duration, significant
 from reliad.models.errors import InputError, quote
 from reliad.models.planning.plan import Method
+from reliad.models.planning.search import TOLERANCE
 
 
 def command(
@@ -88,7 +89,9 @@ def _request(**given: Any) -> PlanRequest:
         first = error.errors()[0]
         key, wrong = first["loc"][:1], quote(first["input"])
         if key in (("target",), ("targets",)):
-            raise InputError(f"a target can't be {wrong}; give a probability above 0, such as 0.99") from None
+            raise InputError(
+                f"a target can't be {wrong}; give a probability above 0 and up to 1, such as 0.99"
+            ) from None
         if key == ("budget",):
             raise InputError(f"the budget can't be {wrong}; give an amount of 0 or more") from None
         raise InputError(": ".join([*map(str, key), first["msg"].removeprefix("Value error, ")])) from None
@@ -137,7 +140,7 @@ def _standing(plan: dict[str, Any]) -> list[str]:
     reached, cost = _nines(stepwise["reliability"]), significant(stepwise["cost"], 6)
     saved = f", so this plan saves {plan['saving']:.1%}" if (plan["saving"] or 0) >= 0.0005 else ""
     if plan["proven_best"]:
-        proof = "This plan is proven best."
+        proof = f"This plan is proven best: none does as well for {TOLERANCE:.1%} less."
     elif plan["target_met"] and plan["cost_lower_bound"]:
         proof = (
             f"It is not proven best, but no plan costs less than {significant(plan['cost_lower_bound'], 4)}."

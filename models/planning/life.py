@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple, Self
 
-from reliad.models import repairs
 from reliad.models.bayes import posterior
 from reliad.models.failure_laws import FailureLaw
 from reliad.models.planning.elements import REPLACEMENT, Element
@@ -36,20 +35,18 @@ class Ageing:
         )
 
     def after(self, period: float, repair: Repair | None) -> Self:
-        """A period later. A repair takes back age as a recorded one does, and as much of the wear."""
-        element, age, ratio = self.element, self.age, self.likelihood_ratio
-        if repair is None:
-            present = self.facing(period).reliability
-        elif repair.grade == REPLACEMENT:
-            present, age, ratio = repair.reliability, 0.0, 1.0
-        else:
-            present, lift = repair.reliability, element.lifted(repair.cost) - element.present
+        """A period later. A repair takes back the age, and the share of wear, that match its lift."""
+        element, age, ratio = self.element, self.age + period, self.likelihood_ratio
+        if repair is not None and repair.grade == REPLACEMENT:
+            age, ratio = period, 1.0
+        elif repair is not None:
+            lift = element.lifted(repair.cost) - element.present
             ratio **= 1 - lift / (1 - element.present)
             if self.law.ages:
-                age = -(repairs.births(self.law, None, age, [repairs.Repair(0.0, lift, False)])[-1] or 0.0)
-        return replace(
-            self, element=replace(element, present=present), age=age + period, likelihood_ratio=ratio
-        )
+                lasted = min(1.0, self.law.reliability(0.0, self.age) + lift)
+                age = min(age, self.law.age_at(lasted * self.law.reliability(self.age, period)))
+        present = (repair or self.facing(period)).reliability
+        return replace(self, element=replace(element, present=present), age=age, likelihood_ratio=ratio)
 
 
 class End(StrEnum):

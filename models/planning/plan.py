@@ -78,9 +78,11 @@ def make_plan(
     baseline = stepwise(problem, work=work)
     if not problem.meets(baseline):  # gains too small for a float to show
         baseline = problem.everything()
+    baseline = _inside(problem, baseline)
     unlimited, bound, proven = baseline, 0.0, False
     if method is Method.OPTIMISED:
         unlimited, bound, proven = cheapest(problem, baseline, effort)
+        unlimited = min(baseline, _inside(problem, unlimited), key=problem.cost)
     plan = best = _plan(problem, unlimited, proven)
 
     chosen, affordable = unlimited, budget * (1 + 1e-12)
@@ -143,6 +145,13 @@ def _problem(elements: Mapping[str, Element], goals: Sequence[Goal]) -> Problem:
         raise InputError(f"a plan can cover {MAX_ELEMENTS:,} elements; plan fewer systems at a time")
     allowed = [min(CERTAIN_FAILURE, -math.log(target)) if target else CERTAIN_FAILURE for *_, target in goals]
     return Problem(elements, {goal.system: goal.structure for goal in goals}, np.array(allowed))
+
+
+def _inside(problem: Problem, shares: Floats) -> Floats:
+    """A plan that lands on its target within rounding is moved a hair in, so that 0.99 is not 0.98999..."""
+    if (problem.slopes(shares).spare >= 0).all():
+        return shares
+    return np.where(problem.smooth & (shares > 0), np.minimum(1.0, shares + 1e-10), shares)
 
 
 def _reliabilities(problem: Problem, shares: Floats) -> dict[str, float]:
