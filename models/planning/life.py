@@ -35,16 +35,13 @@ class Ageing:
         )
 
     def after(self, period: float, repair: Repair | None) -> Self:
-        """A period later. A repair takes back the age, and the share of wear, that match its lift."""
+        """A period later. As with a recorded repair, spending c takes back the share c / z of age and wear."""
         element, age, ratio = self.element, self.age + period, self.likelihood_ratio
         if repair is not None and repair.grade == REPLACEMENT:
             age, ratio = period, 1.0
         elif repair is not None:
-            lift = element.lifted(repair.cost) - element.present
-            ratio **= 1 - lift / (1 - element.present)
-            if self.law.ages:
-                lasted = min(1.0, self.law.reliability(0.0, self.age) + lift)
-                age = min(age, self.law.age_at(lasted * self.law.reliability(self.age, period)))
+            left = 1 - min(1.0, repair.cost / (element.replacement_cost or math.inf))
+            age, ratio = left * self.age + period, ratio**left
         present = (repair or self.facing(period)).reliability
         return replace(self, element=replace(element, present=present), age=age, likelihood_ratio=ratio)
 

@@ -22,6 +22,7 @@ _PROOF_BOXES = 6000
 _NEIGHBOURS, _NEIGHBOURHOODS, _NEIGHBOURHOOD_BOXES = 7, 80, 60
 _NEIGHBOURHOOD_GRADIENTS = 80  # about what searching one costs
 _BUDGET_ROUNDS = 40
+_CREEP = 1e-5
 QUICK = 0.0  # an effort that leaves out branch and bound
 
 
@@ -136,7 +137,12 @@ def most_reliable(problem: Problem, budget: float, baseline: Floats, effort: flo
             proven = found.proven
             break
         best = _spent(problem, found.shares, budget)
-    return Best(trimmed(problem.aiming_at(np.maximum(problem.hazards(best), problem.allowed)), best), proven)
+        # A search that runs out of work would do so in every round, and one that creeps would never end.
+        if not found.proven:
+            effort /= 2
+        if problem.smooth.any() and problem.shortfall(best) > factor * (1 - _CREEP):
+            break
+    return Best(trimmed(problem.content_with(best), best), proven)
 
 
 def _spent(problem: Problem, start: Floats, budget: float) -> Floats:

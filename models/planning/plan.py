@@ -72,7 +72,7 @@ def make_plan(
     """`quick` gives up proofs and fine steps, for callers that need hundreds of plans."""
     wanted = _problem(elements, goals)
     reachable = wanted.meets(wanted.everything())
-    problem = wanted.aiming_at(np.maximum(wanted.allowed, wanted.hazards(wanted.everything())))
+    problem = wanted.content_with(wanted.everything())
     effort, work = (QUICK, 0.0) if quick else (1.0, WORK)
 
     baseline = stepwise(problem, work=work)

@@ -86,6 +86,11 @@ class Problem:
         other.allowed = allowed
         return other
 
+    def content_with(self, shares: Floats) -> Self:
+        """The targets that this plan misses are lowered to what it reaches."""
+        hazards = self.hazards(shares)
+        return self.aiming_at(np.where(self.unmet(hazards), hazards, self.allowed))
+
     def nothing(self) -> Floats:
         return np.zeros(self.size)
 

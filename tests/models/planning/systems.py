@@ -53,7 +53,8 @@ def random_case(seed, size, graded=0.0, systems=1):
 
 def works(block, state):
     if isinstance(block, Gate):
-        return sum(works(arg, state) for arg in block.args) >= block.minimum
+        needed = {"or": 1, "and": len(block.args), "atleast": block.minimum}[block.op]
+        return sum(works(arg, state) for arg in block.args) >= needed
     return state[block]
 
 

@@ -1,6 +1,7 @@
 import math
 
 import pytest
+from scipy.optimize import brentq
 
 from reliad.models.durations import YEAR
 from reliad.models.failure_laws import ConstantHazard, Weibull
@@ -59,11 +60,11 @@ def test_only_the_cheapest_replacement_that_helps_is_made():
 
 def test_repairs_take_back_age_so_a_repairable_system_lasts():
     part = Ageing(Element("motor", 1, replacement_cost=100), WEAR, 0)
-    life = gamma_life([part], goal("motor", 0.9), YEAR, 60 * YEAR)
-    assert (life.seconds, life.end) == (60 * YEAR, None)
-    # In the steady state it ends each year at the age at which a new one has fallen to gamma.
-    steady = 100 * (0.9 / WEAR.reliability(closed_form(WEAR, 0.9), YEAR) - 0.9)
-    assert life.periods[-1].cost == pytest.approx(steady, rel=1e-3)
+    life = gamma_life([part], goal("motor", 0.9), YEAR, 150 * YEAR)
+    assert (life.seconds, life.end) == (150 * YEAR, None)
+    # In the steady state each year's repair takes back one year of age.
+    age = brentq(lambda age: age * (0.9 / WEAR.reliability(age, YEAR) - 0.9) - YEAR, YEAR, 99 * YEAR)
+    assert life.periods[-1].cost == pytest.approx(100 * YEAR / age, rel=1e-3)
 
 
 def test_a_repairable_element_too_old_for_one_period_is_replaced_without_ending_the_life():
