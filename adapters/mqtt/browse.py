@@ -20,6 +20,7 @@ from reliad.adapters.mqtt.payload import read_json, read_text, read_time
 from reliad.adapters.mqtt.settings import BrokerSettings, check_name, split_path
 from reliad.adapters.sparkplug import payload as sparkplug
 from reliad.adapters.sparkplug.catalogue import Catalogue
+from reliad.adapters.tasks import together
 from reliad.models.durations import DAY
 from reliad.models.errors import InputError, Rejected, quote
 
@@ -53,7 +54,7 @@ async def browse(settings: BrokerSettings, filters: Sequence[str] = ("#",), seco
     try:
         async with Dialer(settings, f"reliad-browse-{secrets.token_hex(4)}").connect() as connection:
             with contextlib.suppress(_Enough):
-                await link.together(listener.listen(connection), listener.wait(connection, filters, seconds))
+                await together(listener.listen(connection), listener.wait(connection, filters, seconds))
     except OSError as error:
         raise InputError(link.explain(settings, error)) from None
     return listener.survey()

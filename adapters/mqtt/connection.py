@@ -32,7 +32,11 @@ _UNSUPPORTED_VERSION = 0x84
 
 
 class _VersionRefused(BrokerError):
-    """The broker refused the protocol version, or hung up on it as some old ones do."""
+    pass
+
+
+class _NoAnswer(BrokerError):
+    """The broker hung up on the login or left it unanswered, which is how some old ones refuse a version."""
 
 
 class _Pipe:
@@ -110,7 +114,7 @@ class Connection:
                     self._early += await self._read()
         except OSError as error:
             if self._verdict is None:
-                raise _VersionRefused(
+                raise _NoAnswer(
                     f"no answer to the login ({str(error) or 'timed out'}); "
                     "check the port, whether it expects TLS or a client certificate, and 'protocol'"
                 ) from None
@@ -253,9 +257,8 @@ class Dialer:
         try:
             version = "3.1.1" if protocol == "3.1.1" else "5"
             connection = await self._open(version, min(patience, _PROBE_TIME) if probing else patience)
-        except _VersionRefused:
-            self._spoke_5 = False
-            if not probing:
+        except (_VersionRefused, _NoAnswer) as error:
+            if protocol != "auto" or (self._spoke_5 and isinstance(error, _NoAnswer)):
                 raise
             connection = await self._open("3.1.1", patience)
         self._spoke_5 = connection.version == "5"

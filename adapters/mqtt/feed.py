@@ -18,6 +18,7 @@ from reliad.adapters.mqtt.intake import Intake
 from reliad.adapters.mqtt.redelivery import Redeliveries
 from reliad.adapters.mqtt.settings import MqttBinding, MqttSource
 from reliad.adapters.mqtt.topics import NotesFile
+from reliad.adapters.tasks import together
 from reliad.models.reading import Quality, Reading
 
 _TIDY_INTERVAL = 1.0
@@ -62,7 +63,7 @@ class MqttFeed:
                 self._session = None
             self._redeliveries.reconnected(connection.session_present)
             self._intake.reconnected(self._session == self._wanted_session)
-            await link.together(self._receive(connection), self._look_after(connection))
+            await together(self._receive(connection), self._look_after(connection))
 
     async def _receive(self, connection: Connection) -> None:
         take, is_repeat = self._intake.take, self._redeliveries.is_repeat

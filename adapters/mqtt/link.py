@@ -6,8 +6,7 @@ import os
 import random
 import socket
 import ssl
-from collections.abc import Awaitable, Callable, Coroutine, Iterator, Sequence
-from typing import Any
+from collections.abc import Awaitable, Callable, Iterator, Sequence
 
 from reliad.adapters.feed import Sink
 from reliad.adapters.mqtt.settings import BrokerSettings
@@ -55,16 +54,6 @@ def explain(settings: BrokerSettings, error: Exception) -> str:
     else:
         why = str(error) or ("timed out" if isinstance(error, TimeoutError) else "the connection was closed")
     return f"{settings.url}: {why}"
-
-
-async def together(*jobs: Coroutine[Any, Any, None]) -> None:
-    """Run the jobs of one connection. The first to fail ends the rest, and its error is raised bare."""
-    try:
-        async with asyncio.TaskGroup() as group:
-            for job in jobs:
-                group.create_task(job)
-    except ExceptionGroup as failures:
-        raise failures.exceptions[0] from None
 
 
 def too_large(settings: BrokerSettings) -> Rejected:

@@ -16,6 +16,7 @@ from reliad.adapters.mqtt.packets import RETAINED
 from reliad.adapters.sparkplug.edge import Bound, EdgeNode, Report
 from reliad.adapters.sparkplug.payload import BIRTHS, NAMESPACE, STORED, decode, read_topic, rebirth_request
 from reliad.adapters.sparkplug.settings import SparkplugSource
+from reliad.adapters.tasks import together
 from reliad.models.errors import Rejected
 from reliad.models.reading import Reading
 
@@ -48,7 +49,7 @@ class SparkplugFeed:
                 node.begin()
             self._deliver()
             try:
-                await link.together(self._receive(connection), self._look_after(connection))
+                await together(self._receive(connection), self._look_after(connection))
             finally:
                 for node in self._nodes.values():
                     node.end()
