@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -90,20 +91,31 @@ def _sequential_quadratic(
     from scipy.optimize import Bounds, minimize
 
     once = lru_cache(maxsize=1)(lambda key: constraints(np.frombuffer(key)))
-    found = minimize(
-        lambda point: (objective @ point, objective),
-        start,
-        jac=True,
-        method="SLSQP",
-        bounds=Bounds(0, upper),
-        constraints={
-            "type": "ineq",
-            "fun": lambda point: -once(point.tobytes())[0],
-            "jac": lambda point: -once(point.tobytes())[1],
-        },
-        options={"ftol": 1e-11, "maxiter": min(200, gradients // 2)},
-    )
-    return np.asarray(found.x)
+    reached = [start]
+
+    # SLSQP limits its steps only, and on a badly scaled problem each step's line search is long.
+    def stepped(point: Floats) -> None:
+        reached.append(point.copy())
+        if once.cache_info().misses > min(gradients, 100 + 10 * len(start)):
+            raise StopIteration
+
+    with suppress(StopIteration):
+        found = minimize(
+            lambda point: (objective @ point, objective),
+            start,
+            jac=True,
+            method="SLSQP",
+            bounds=Bounds(0, upper),
+            constraints={
+                "type": "ineq",
+                "fun": lambda point: -once(point.tobytes())[0],
+                "jac": lambda point: -once(point.tobytes())[1],
+            },
+            callback=stepped,
+            options={"ftol": 1e-11, "maxiter": 200},
+        )
+        reached.append(found.x)
+    return reached[-1]
 
 
 def _augmented_lagrangian(

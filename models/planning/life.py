@@ -35,7 +35,7 @@ class Ageing:
         )
 
     def after(self, period: float, repair: Repair | None) -> Self:
-        """A period later. As with a recorded repair, spending c takes back the share c / z of age and wear."""
+        """A period later. As in a recorded repair, spending c takes back the share c / z of age and wear."""
         element, age, ratio = self.element, self.age + period, self.likelihood_ratio
         if repair is not None and repair.grade == REPLACEMENT:
             age, ratio = period, 1.0

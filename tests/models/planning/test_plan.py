@@ -4,6 +4,8 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
+from scipy.optimize import milp
 
 from reliad.models.errors import InputError
 from reliad.models.faulttree.formula import all_of, any_of, at_least, negation
@@ -98,8 +100,8 @@ def test_a_short_budget_buys_as_much_as_exhaustive_search_finds(size, graded, sy
 
 
 @pytest.mark.parametrize("graded", [0, 1])
-def test_a_system_too_large_to_search_is_planned_near_a_lower_bound(graded):
-    """For stages in series, pricing ln R makes each stage a small problem of its own, and gives a bound."""
+def test_a_system_too_large_to_search_is_planned_as_well_as_by_integer_programming(graded):
+    """For stages in series ln R adds up, so choosing one plan for each from a grid is a linear problem."""
     elements, stages, grids = {}, [], []
     for seed in range(30):
         own = random_case(seed, 4, graded)[0]
@@ -111,15 +113,18 @@ def test_a_system_too_large_to_search_is_planned_near_a_lower_bound(graded):
         trap = any_of([all_of([a, b, c]), d])  # the kind of stage that misleads the stepwise method
         stages.append(trap if seed % 2 else random_blocks(random.Random(seed), list(own), sharing=0.1))
         costs, chances = every_plan(own, stages[-1:], 13)
-        grids.append((costs.ravel(), np.log(np.maximum(chances.ravel(), 1e-300))))
-    bound = max(
-        sum((costs - price * logs).min() for costs, logs in grids) + price * math.log(0.9)
-        for price in np.geomspace(100, 10_000, 100)
-    )
+        order = costs.ravel().argsort()
+        logs = np.log(np.maximum(chances.ravel()[order], 1e-9))
+        unbeaten = np.append(True, logs[1:] > np.maximum.accumulate(logs)[:-1] + 1e-9)
+        grids.append((costs.ravel()[order][unbeaten], logs[unbeaten]))
+    costs, logs = np.hstack(grids)
+    one_each = block_diag(*(np.ones(len(each)) for each, _ in grids))
+    wanted = [(one_each, 1, 1), (logs, math.log(0.9), np.inf)]
+    best = milp(costs, integrality=1, constraints=wanted, options={"mip_rel_gap": 1e-3}).fun
     answer = make_plan(elements, [goal(all_of(stages), 0.9)])
     assert answer.met
     assert not answer.plan.proven_best
-    assert answer.plan.cost == pytest.approx(bound, rel=0.005)
+    assert answer.plan.cost == pytest.approx(best, rel=0.005)
     assert answer.plan.cost < 0.995 * answer.baseline.cost
 
 
