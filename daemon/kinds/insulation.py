@@ -34,7 +34,8 @@ _REFERENCE_NOTES = {
     (True, False): ("This test has no polarization index: the index uses the reference ratio, 3.",),
     (True, True): (),
 }
-_OVER_RANGE = Quality.OVER_RANGE  # looking up an enum's member is slow enough to count here
+# Looking up an enum's member is slow enough to count here.
+_OVER_RANGE, _HISTORICAL = Quality.OVER_RANGE, Quality.HISTORICAL
 
 
 def _resistance(name: str, text: str) -> Number:
@@ -94,6 +95,9 @@ class Insulation(Asset[InsulationSettings]):
             self._record.add_resistance(reading.time, value, reading.quality is _OVER_RANGE)
         elif name == "temperature":
             self._record.add_temperature(reading.time, value)
+        elif reading.quality is _HISTORICAL:  # good for the trend, but no evidence about the present
+            if name == "r60":
+                self._record.add_resistance(reading.time, value, False)
         elif name in GIVEN_RATIOS:
             self._record.add_ratio(name, reading.time, value)
         else:
@@ -187,7 +191,7 @@ class Insulation(Asset[InsulationSettings]):
         """A bare resistance says nothing about the ratios, so their verdict stands until the next test."""
         absorption, polarization = findings.absorption, findings.polarization
         if now < findings.open_until:
-            absorption, polarization = absorption or findings.earlier[0], polarization or findings.earlier[1]
+            absorption, polarization = absorption or findings.earlier, polarization or findings.earlier
             report.wake_at = findings.open_until
         settings = self.settings
         if absorption and self._fails(absorption, settings.minimum_absorption_ratio):

@@ -1,10 +1,9 @@
 """What has been measured on one piece of insulation, and which measurements belong together."""
 
 import math
-from operator import attrgetter
 from typing import Any, NamedTuple
 
-from reliad.models.insulation.timed_tests import STEPS, Ratio, Timed, TimedTests, ratios, started
+from reliad.models.insulation.timed_tests import STEPS, Ratio, Timed, TimedTests, has_ratio, ratios, started
 from reliad.models.insulation.trend import History
 
 GIVEN_RATIOS = ("absorption_ratio", "polarization_index")
@@ -21,7 +20,7 @@ class Findings(NamedTuple):
     polarization: Ratio | None
     # While that test may still bring its other ratio, the test before it speaks for that one.
     open_until: float = -math.inf
-    earlier: Pair = (None, None)
+    earlier: Ratio | None = None
 
 
 class Record:
@@ -29,6 +28,7 @@ class Record:
         "_given",
         "_newest",
         "_reach",
+        "_superseded",
         "_temperatures",
         "_window",
         "findings",
@@ -43,6 +43,8 @@ class Record:
         self._given: dict[str, Ratio] = {}
         self._newest = (-math.inf, 0.0)  # the time and value of the newest resistance
         self._temperatures: tuple[tuple[float, float], ...] = ()
+        # Ratios up to the first time have given way to a later test, and speak no more after the second.
+        self._superseded = (-math.inf, -math.inf)
         self.timed = TimedTests(window)
         self.findings: Findings | None = None
         self.history = History(trend_interval)
@@ -57,16 +59,15 @@ class Record:
                 self.history.add_temperature(measured, temperature, self._reach)
         if self._given:
             for name, ratio in self._given.items():
-                if ratio.resistance != resistance and self._is_beside(ratio, time):
+                if time == ratio.time or (
+                    ratio.resistance is None and abs(time - ratio.time) <= self._window
+                ):
                     self._given[name] = Ratio(ratio.value, ratio.time, resistance)
                     self._find()
 
-    def _is_beside(self, ratio: Ratio, time: float) -> bool:
-        return time == ratio.time or (ratio.resistance is None and abs(time - ratio.time) <= self._window)
-
     def add_timed(self, name: str, time: float, resistance: float, over_range: bool) -> None:
-        self.timed.add(Timed(time, STEPS[name], resistance, over_range))
-        self._find()
+        if self.timed.add(Timed(time, STEPS[name], resistance, over_range)):
+            self._find()
 
     def add_ratio(self, name: str, time: float, value: float) -> None:
         known = self._given.get(name)
@@ -97,26 +98,34 @@ class Record:
         return nearest
 
     def _find(self) -> None:
-        given = (self._given.get("absorption_ratio"), self._given.get("polarization_index"))
-        if not self.timed.tests and given[0] and given[1] and given[0].time == given[1].time:
-            self.findings = Findings(*given)  # a monitor that sends both in every message
+        first, second = self._given.get("absorption_ratio"), self._given.get("polarization_index")
+        if not self.timed.tests and first and second and abs(first.time - second.time) <= self._window:
+            self.findings = Findings(first, second)  # a monitor that sends both in every message
             return
-        tests = [test for test in self.timed.tests if any(ratios(test))]
-        timed = ratios(tests[-1]) if tests else (None, None)
-        newest = _newest([given, timed])
+        given, tests = (first, second), list(filter(has_ratio, self.timed.tests))
+        newest = _newer(given, ratios(tests[-1])) if tests else given
         if not any(newest):
             self.findings = None
             return
         time = max(ratio.time for ratio in newest if ratio)
         first, second = (ratio if ratio and time - ratio.time <= self._window else None for ratio in newest)
-        ever = _newest([given, *map(ratios, tests)])
-        earlier = (None if first else ever[0], None if second else ever[1])
-        opened = started(tests[-1]) if any(ratio and ratio.timed for ratio in (first, second)) else time
-        self.findings = Findings(first, second, opened + self._window if any(earlier) else -math.inf, earlier)
+        if first and second:
+            self.findings = Findings(first, second)
+            return
+        ever = _newer(newest, ratios(tests[-2])) if len(tests) > 1 else newest
+        earlier = ever[1] if first else ever[0]
+        if earlier is None:
+            self.findings = Findings(first, second)
+            return
+        if earlier.time > self._superseded[0]:
+            opened = started(tests[-1]) if any(each and each.timed for each in (first, second)) else time
+            self._superseded = (earlier.time, opened + self._window)
+        self.findings = Findings(first, second, self._superseded[1], earlier)
 
     def save(self) -> dict[str, Any]:
         state = {
             "newest": list(self._newest) if math.isfinite(self._newest[0]) else None,
+            "superseded": list(self._superseded) if math.isfinite(self._superseded[0]) else None,
             "points": [
                 list(point if point.temperature_time else point[:3]) for point in self.history.points()
             ],
@@ -134,8 +143,8 @@ class Record:
             if len(point) > 3:
                 self.history.add_temperature(point[4], point[3], self._reach)
         self.history_changed = True
-        if "newest" in state:
-            self._newest = (state["newest"][0], state["newest"][1])
+        self._newest = tuple(state.get("newest", self._newest))
+        self._superseded = tuple(state.get("superseded", self._superseded))
         for reading in state.get("timed", ()):
             self.timed.add(Timed(*reading))
         self._given = {name: Ratio(*ratio) for name, ratio in state.get("ratios", {}).items()}
@@ -143,8 +152,8 @@ class Record:
         self._find()
 
 
-def _newest(pairs: list[Pair]) -> Pair:
+def _newer(one: Pair, other: Pair) -> Pair:
     first, second = (
-        max(filter(None, column), key=attrgetter("time"), default=None) for column in zip(*pairs, strict=True)
+        b if b and (a is None or b.time > a.time) else a for a, b in zip(one, other, strict=True)
     )
     return first, second

@@ -41,16 +41,30 @@ class TimedTests:
     def readings(self) -> list[Timed]:
         return [reading for test in self.tests for reading in test.values()]
 
-    def add(self, new: Timed) -> None:
-        """A reading with the time and step of an earlier one corrects it."""
-        tests: list[Test] = []
-        for reading in sorted([new, *(old for old in self.readings() if old[:2] != new[:2])]):
-            test = tests[-1] if tests else {}
-            if test and reading.step not in test and reading.time - started(test) <= self._window:
-                test[reading.step] = reading
-            else:
-                tests.append({**_take_stray(test, reading), reading.step: reading})
-        self.tests = tests[-_TESTS_KEPT:]
+    def add(self, new: Timed) -> bool:
+        """Say whether any ratio may have changed. A reading with the time and step of another corrects it."""
+        tests = self.tests
+        if not tests or new[:2] > next(reversed(tests[-1].values()))[:2]:
+            self._append(new)
+            changed = len(tests[-1]) > 1
+        else:
+            readings = sorted([new, *(old for old in self.readings() if old[:2] != new[:2])])
+            tests.clear()
+            for reading in readings:
+                self._append(reading)
+            changed = True
+        while len(tests) > _TESTS_KEPT:
+            # The newest test with a ratio outlives any number of lone readings.
+            spared = has_ratio(tests[0]) and not any(map(has_ratio, tests[1:]))
+            changed |= has_ratio(tests.pop(1 if spared else 0))
+        return changed
+
+    def _append(self, reading: Timed) -> None:
+        test = self.tests[-1] if self.tests else {}
+        if test and reading.step not in test and reading.time - started(test) <= self._window:
+            test[reading.step] = reading
+        else:
+            self.tests.append({**_take_stray(test, reading), reading.step: reading})
 
 
 def _take_stray(test: Test, following: Timed) -> Test:
@@ -66,6 +80,10 @@ def _take_stray(test: Test, following: Timed) -> Test:
 
 def started(test: Test) -> float:
     return next(iter(test.values())).time
+
+
+def has_ratio(test: Test) -> bool:
+    return len(test) > 1 and STEPS["r60"] in test
 
 
 def ratios(test: Test) -> tuple[Ratio | None, Ratio | None]:

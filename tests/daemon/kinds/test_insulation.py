@@ -140,6 +140,26 @@ def test_a_retest_keeps_the_alarm_until_it_has_an_answer(tmp_path):
     assert not alarms(bench)
 
 
+@pytest.mark.parametrize("faulty", [{"r60": 14, "r600": 12}, {"resistance": 14, "polarization_index": 0.9}])
+@pytest.mark.parametrize("short", [{"r15": 10, "r60": 15}, {"resistance": 15, "absorption_ratio": 1.5}])
+def test_a_verdict_that_has_given_way_never_comes_back(tmp_path, faulty, short):
+    bench = cable(tmp_path)
+    send(bench, 0, **faulty)
+    for day in range(1, 9):
+        send(bench, day * DAY, **short)
+        bench.restart()
+    assert [event.trigger for event in bench.events] == ["raise", "clear"]
+
+
+def test_lone_readings_do_not_wear_a_verdict_away(tmp_path):
+    bench = cable(tmp_path)
+    send(bench, 0, r15=10, r60=14, r600=12)
+    for hour in range(1, 20):
+        send(bench, hour * HOUR, r60=14)
+    bench.restart()
+    assert bench.results("cable")["grade"] == "bad"
+
+
 def test_old_ratios_stay_out_of_a_new_index_but_their_verdict_stands(tmp_path):
     bench = cable(tmp_path)
     send(bench, 0, resistance=1, absorption_ratio=1.05, polarization_index=0.9)
@@ -219,6 +239,15 @@ def test_the_trend_ignores_an_outlier_and_warns_with_time_alone(tmp_path):
     assert "halves every 20 days" in bench.alarms()["cable", "InsulationFalling"]
 
 
+def test_historical_readings_feed_the_trend_and_not_the_grade(tmp_path):
+    bench = cable(tmp_path)
+    send(bench, 3 * DAY, resistance=8)
+    for day in range(3):
+        values = {"r60": 64 / 2**day, "polarization_index": 0.5}
+        results = send(bench, day * DAY, 3 * DAY, quality="historical", **values)
+    assert (results["grade"], results["time_to_limit_seconds"]) == ("good", approx(4 * DAY))
+
+
 def test_a_repair_ends_the_warning_and_starts_a_new_trend(tmp_path):
     bench = cable(tmp_path)
     for day in range(20):
@@ -243,6 +272,27 @@ def test_the_trend_is_the_same_live_restarted_and_out_of_order(tmp_path):
     assert live.results("cable")["time_to_limit_seconds"] == approx(
         900 * math.log(180) * HOUR - series[-1][0], rel=0.2
     )
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_restarts_change_nothing_whatever_the_readings(tmp_path, seed):
+    dice, now = random.Random(seed), 0
+    keys = dice.choice(["", "temperature_correction: true", "trend_interval: 10m, ratios_valid_for: 1d"])
+    live, restarted = cable(tmp_path, keys), cable(tmp_path, keys)
+    resistances = [0, 1e-300, 0.3, 2, 3, 50, 9000, ">99"]
+    choices = dict.fromkeys(["resistance", "r15", "r60", "r600"], resistances)
+    choices |= {"absorption_ratio": [0, 1, 2], "polarization_index": [0.5, 3], "temperature": [-100, 20, 400]}
+    for _ in range(120):
+        now += dice.choice([0, 45, 45, 540, HOUR, DAY])
+        name, time = dice.choice(list(choices)), now - dice.choice([0, 0, 0, 45, 600, DAY])
+        values = {name: dice.choice(choices[name])}
+        for bench in (live, restarted):
+            send(bench, time, now, **values)
+        restarted.restart()
+        live.site.refresh(T0 + now)
+        assert restarted.site.explain("cable") == live.site.explain("cable")
+        assert restarted.alarms() == live.alarms()
+        assert 0 <= live.results("cable").get("short_circuit_index", 0) <= 1
 
 
 def test_a_fast_monitor_costs_one_fit_a_day_and_bounded_state(tmp_path, monkeypatch):
