@@ -15,7 +15,7 @@ from reliad.models.compressors import chain, learning, years
 from reliad.models.compressors.chain import Shop, Situation
 from reliad.models.compressors.learning import MEANS, Estimate
 from reliad.models.compressors.ledger import STATES, UNKNOWN, Ledger, Totals
-from reliad.models.durations import HOUR, YEAR
+from reliad.models.durations import HOUR, MINUTE, YEAR
 
 SHORT = AlarmSpec("ShopShortfall", "critical", "Fewer units are available than must run.")
 _OUT = {"failed": "Failed", "maintenance": "In maintenance", UNKNOWN: "In an unknown state"}
@@ -108,7 +108,7 @@ class CompressorShop(Asset[ShopSettings]):
     def evaluate(self, now: float) -> Report:
         report, settings = Report(), self.settings
         ledger = self._history.ledger(self.units)
-        estimates = self._estimates(self._evidence(now) if settings.learn else Totals())
+        estimates = self._estimates(self._evidence(ledger, now) if settings.learn else Totals())
         self.model = self._chain(estimates)
         long_run = chain.long_run(self.model)
         states = [unit.state for unit in self.units]
@@ -186,9 +186,10 @@ class CompressorShop(Asset[ShopSettings]):
     def _named(self, state: str) -> str:
         return ", ".join(unit.name for unit in self.units if unit.state == state)
 
-    def _evidence(self, now: float) -> Totals:
-        window = self.settings.learning_window or math.inf
-        return self._history.ledger(self.units).between(now - window, now)
+    def _evidence(self, ledger: Ledger, now: float) -> Totals:
+        # Units may repeat their state every second. Rates that stand for a minute let solutions be reused.
+        end = max(now // MINUTE * MINUTE, ledger.last_change(now))
+        return ledger.between(end - (self.settings.learning_window or math.inf), end)
 
     def _estimates(self, totals: Totals) -> dict[str, Estimate]:
         configured = [getattr(self.settings, mean) for mean in MEANS]
@@ -200,10 +201,10 @@ class CompressorShop(Asset[ShopSettings]):
 
     def explain(self, now: float) -> dict[str, Any]:
         settings, model = self.settings, self.model
-        situation = self.situation()
+        situation, ledger = self.situation(), self._history.ledger(self.units)
         present = situation[1] if situation and situation[0] == model else None
         history = years.year_by_year(
-            self._history.ledger(self.units),
+            ledger,
             now,
             self.world.settings.zone,
             lambda totals: chain.long_run(self._chain(self._estimates(totals))),
@@ -228,7 +229,7 @@ class CompressorShop(Asset[ShopSettings]):
                 | dict(
                     zip(("lower_seconds", "upper_seconds"), each.interval(settings.credibility), strict=True)
                 )
-                for mean, each in self._estimates(self._evidence(now)).items()
+                for mean, each in self._estimates(self._evidence(ledger, now)).items()
             ],
             "states": [
                 {

@@ -17,6 +17,7 @@ from reliad.models.times import format_local, format_time
 
 FAILED = AlarmSpec("CompressorUnitFailed", "warning", "A compressor unit reports that it has failed.")
 _CHANGES_SHOWN = 20
+_REPEATS_KEPT = 512  # a site may have hundreds of units that repeat their state every second
 
 
 class UnitSettings(AssetSettings):
@@ -42,7 +43,7 @@ class CompressorUnit(Asset[UnitSettings]):
 
     def __init__(self, name: str, settings: UnitSettings, world: World) -> None:
         super().__init__(name, settings, world)
-        self.timeline = Timeline()
+        self.timeline = Timeline(_REPEATS_KEPT)
         self.edits: list[float] = []  # the time of each reading that changed the timeline, as they came
         self._history = UnitHistory(Ledger(1, 1, (0.0, 1.0)), 1)
 

@@ -90,6 +90,10 @@ class Ledger:
         """When a unit was first seen."""
         return self._times[0] if self._times else None
 
+    def last_change(self, now: float) -> float:
+        place = bisect_right(self._times, now)
+        return self._times[place - 1] if place else -math.inf
+
     def redo(self, since: float, histories: Sequence[Sequence[Change]]) -> None:
         """Replace all from an instant on with these changes, which `seen` gives for each unit."""
         kept = bisect_left(self._times, since)
