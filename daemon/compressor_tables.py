@@ -19,10 +19,10 @@ _FIGURES = {
 }
 
 
-def print_plant(assets: Mapping[str, Mapping[str, Any]]) -> None:
+def print_plant(assets: Sequence[Mapping[str, Any]]) -> None:
     """Each asset is its results, with its `explanation`."""
-    for name, asset in assets.items():
-        account = asset["explanation"]
+    for asset in assets:
+        name, account = asset["name"], asset["explanation"]
         title = f"{name} ({asset['kind']}), with a horizon of {format_duration(account['horizon_seconds'])}"
         print_table(
             title,

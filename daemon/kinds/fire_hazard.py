@@ -11,11 +11,13 @@ from reliad.models.durations import significant
 from reliad.models.independent import any_of
 from reliad.models.insulation import fire
 from reliad.models.insulation.fire import REFERENCE_FAULTS, Section
+from reliad.models.wording import some_of
 
 RISK_HIGH = AlarmSpec(
     "FireRiskHigh", "warning", "The yearly fire probability is above `limit`.", "above", limit_key="limit"
 )
-_NAMES_SHOWN = 5
+
+Measured = dict[str, dict[str, Any]]  # the results of each insulation asset
 
 
 class FireHazard(Asset[FireHazardSettings]):
@@ -60,72 +62,69 @@ class FireHazard(Asset[FireHazardSettings]):
         ]
         self._faults = REFERENCE_FAULTS | settings.fault_probabilities.model_dump(exclude_none=True)
         self._shares = fire.unprotected_shares(self._sections)
-        # The insulation of a section that is protected throughout has no bearing on the result.
-        self._needed = {
-            name
-            for name, section in zip(self._insulation, self._sections, strict=True)
-            if any(map(section.exposed, REFERENCE_FAULTS))
-        }
+        alike: dict[str | None, list[Section]] = {}
+        for insulation, section in zip(self._insulation, self._sections, strict=True):
+            alike.setdefault(insulation, []).append(section)
+        self._by_insulation = {insulation: fire.joined(group) for insulation, group in alike.items()}
 
-    def _measured(self) -> dict[str, dict[str, Any]]:
-        return {name: self.world.assets[name].report.results for name in self._insulation if name}
+    def _measured(self) -> Measured:
+        return {name: self.world.assets[name].report.results for name in self._by_insulation if name}
 
-    def _risks(self, measured: dict[str, dict[str, Any]]) -> list[float | None]:
-        return [measured[name].get("relative_risk") if name else 1.0 for name in self._insulation]
-
-    def _terms(self, risks: list[float | None]) -> list[dict[str, float]]:
-        """Unknown sections add nothing, so with any of them the sum is only a lower bound."""
-        return fire.terms(self._sections, (risk or 0.0 for risk in risks), self._faults)
+    def _terms(self, measured: Measured) -> list[dict[str, float]]:
+        risks = (_risk(measured, name) or 0.0 for name in self._insulation)
+        return fire.terms(self._sections, risks, self._faults)
 
     def evaluate(self, now: float) -> Report:
         report, measured = Report(), self._measured()
         report.results["unprotected_share"] = self._shares
-        risks = self._risks(measured)
-        terms = self._terms(risks)
-        faults = fire.by_fault(terms)
+        # Unknown insulation adds nothing, so with any of it the sum is only a lower bound.
+        risks = (_risk(measured, name) or 0.0 for name in self._by_insulation)
+        faults = fire.by_fault(fire.terms(list(self._by_insulation.values()), risks, self._faults))
         probability, limit = any_of(faults.values()), self.settings.limit
         unknown = [name for name, results in measured.items() if "relative_risk" not in results]
         if measured and not unknown:
             report.results["short_circuit_index"] = any_of(
                 each["short_circuit_index"] for each in measured.values()
             )
-        if None in self._insulation:
+        if None in self._by_insulation:
             report.note("Sections with no insulation asset are taken to be like the reference object.")
         if poor := [name for name, results in measured.items() if results.get("grade", "good") != "good"]:
             report.note(
-                f"Not graded good: {_some(poor)}. Low ratios lower the index, and this figure with it."
+                f"Not graded good: {some_of(poor)}. Low ratios lower the index, and this figure with it."
             )
-        if lacking := [name for name in unknown if name in self._needed]:
+        # The insulation of a section that is protected throughout has no bearing on the result.
+        if lacking := [name for name in unknown if any(self._by_insulation[name].unprotected.values())]:
             report.unknown = True
-            report.note(f"There is no index of {_some(lacking)}; the rest gives {significant(probability)}.")
+            report.note(f"There is no index of {some_of(lacking)}, so the fire probability is not known.")
         else:
             report.results["fire_probability"] = probability
             report.results["fire_probability_with_rcd"] = any_of((faults | {"enclosure": 0.0}).values())
             report.results["fault_fire_probability"] = faults
         if not lacking or (limit is not None and probability > limit):
-            report.level(RISK_HIGH, probability, limit, partial(self._describe, terms, risks, bool(lacking)))
+            report.level(
+                RISK_HIGH, probability, limit, partial(self._describe, measured, probability, bool(lacking))
+            )
         return report
 
-    def _describe(
-        self, terms: list[dict[str, float]], risks: list[float | None], least: bool, limit: float
-    ) -> str:
+    def _describe(self, measured: Measured, probability: float, least: bool, limit: float) -> str:
+        terms = self._terms(measured)
         place = max(range(len(terms)), key=lambda each: sum(terms[each].values()))
         fault = max(terms[place], key=terms[place].__getitem__)
         words = "faults to the enclosure" if fault == "enclosure" else f"{fault.replace('_', '-')} faults"
         sentence = (
             f"The yearly fire probability of {self.name} is {'at least ' if least else ''}"
-            f"{significant(fire.fire_probability(terms))}, above the limit of {limit:g}. Leading cause: "
+            f"{significant(probability)}, above the limit of {limit:g}. Leading cause: "
             f"{words} in {self._names[place]}, of which {100 * self._sections[place].exposed(fault):.0f} % "
             "is unprotected"
         )
         if insulation := self._insulation[place]:
-            sentence += f", with {insulation} at {significant(risks[place] or 0.0)} times the reference risk"
+            risk = significant(measured[insulation].get("relative_risk", 0.0))
+            sentence += f", with {insulation} at {risk} times the reference risk"
         return sentence + (". A residual current device would remove it." if fault == "enclosure" else ".")
 
     def explain(self, now: float) -> dict[str, Any]:
         measured = self._measured()
-        risks = self._risks(measured)
-        terms = self._terms(risks)
+        risks, terms = [_risk(measured, name) for name in self._insulation], self._terms(measured)
         faults = self.report.results.get("fault_fire_probability", {})
         sections = [
             {
@@ -156,12 +155,11 @@ class FireHazard(Asset[FireHazardSettings]):
         }
 
 
+def _risk(measured: Measured, insulation: str | None) -> float | None:
+    return measured[insulation].get("relative_risk") if insulation else 1.0
+
+
 def worst_first(row: dict[str, Any]) -> float:
     """A sort key. What is unknown comes first, so that it is not taken for the safest."""
     probability: float | None = row.get("fire_probability")
     return -2.0 if probability is None else -probability
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

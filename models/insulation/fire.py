@@ -3,8 +3,6 @@
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from reliad.models.independent import any_of
-
 # The published yearly probabilities of each type of fault in the reference object.
 REFERENCE_FAULTS = {"single_phase": 0.03, "two_phase": 0.04, "three_phase": 0.015, "enclosure": 0.2}
 
@@ -27,6 +25,11 @@ def unprotected_shares(sections: Sequence[Section]) -> dict[str, float]:
     }
 
 
+def joined(sections: Sequence[Section]) -> Section:
+    """One section that stands for several with the same insulation."""
+    return Section(sum(section.length for section in sections), unprotected_shares(sections))
+
+
 def terms(
     sections: Sequence[Section], relative_risks: Iterable[float], faults: Mapping[str, float]
 ) -> list[dict[str, float]]:
@@ -43,7 +46,3 @@ def terms(
 
 def by_fault(parts: Sequence[Mapping[str, float]]) -> dict[str, float]:
     return {fault: min(1.0, sum(part[fault] for part in parts)) for fault in REFERENCE_FAULTS}
-
-
-def fire_probability(parts: Sequence[Mapping[str, float]]) -> float:
-    return any_of(by_fault(parts).values())
