@@ -34,21 +34,6 @@ class FailureLaw(ABC):
     def reliability(self, age: float, span: float) -> float:
         return math.exp(-self.hazard(age, span))
 
-    def age_at(self, reliability: float) -> float:
-        """The least age by which a new asset's reliability has fallen this far; infinite if it never does."""
-        if reliability >= 1:
-            return 0.0
-        wanted = -math.log(reliability) if reliability > 0 else _LARGEST_EXPONENT
-        low, high = 0.0, 1.0
-        while self.hazard(0, high) < wanted:
-            low, high = high, 16 * high
-            if high > 1e30:
-                return math.inf
-        for _ in range(60):
-            middle = (low + high) / 2
-            low, high = (middle, high) if self.hazard(0, middle) < wanted else (low, middle)
-        return high
-
 
 @dataclass(frozen=True)
 class ConstantHazard(FailureLaw):

@@ -23,25 +23,6 @@ class Repair(NamedTuple):
     replaced: bool
 
 
-def births(
-    law: FailureLaw, born: float | None, age: float | None, repairs: Iterable[Repair]
-) -> list[float | None]:
-    """When the asset seems to have been new: at first, and then after each repair. None is not known.
-
-    A repair lifts the chance of having lasted so far, r, to min(1, r + c / z). The asset is then as old
-    as a new one would be on reaching that r.
-    """
-    found = [born]
-    for repair in repairs:
-        before = age if born is None else max(repair.time - born, 0.0)
-        if repair.replaced:
-            born = repair.time
-        elif before is not None and repair.share:
-            born = repair.time - min(before, law.age_at(law.reliability(0, before) + repair.share))
-        found.append(born)
-    return found
-
-
 class Life(NamedTuple):
     """An asset from new, or from a repair, until the next repair."""
 

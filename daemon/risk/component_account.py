@@ -69,6 +69,8 @@ def _condition(part: ComponentState[Any]) -> dict[str, Any]:
     if model is None or basis.by_verdict or not basis.measured:
         return document
     trace = model.trace(basis.measured, part.wear.nameplate)
+    for name, row in trace.degrees.items():  # or a rule would be shown firing at 1e-17
+        trace.degrees[name] = [round(degree, 9) for degree in row]
     memberships = {
         name: {term: degree for term, degree in zip(model.variables[name].terms, row, strict=True) if degree}
         for name, row in trace.degrees.items()

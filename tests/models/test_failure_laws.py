@@ -46,11 +46,3 @@ def test_histogram_goes_on_failing_past_its_record():
     assert Histogram(200, YEAR, [2, 4, 10]).probability(20 * YEAR, YEAR) == pytest.approx(10 / 194)
     assert Histogram(100, YEAR, [19, 0]).probability(20 * YEAR, YEAR) == pytest.approx(0.1)
     assert Histogram(10, YEAR, [5, 5]).probability(3 * YEAR, DAY) == 1
-
-
-@pytest.mark.parametrize("law", [ConstantHazard(1e-9), Weibull(3, 40 * YEAR), Histogram(50, YEAR, [1, 0, 5])])
-def test_age_at_inverts_reliability(law):
-    for reliability in (0.999, 0.9, 0.2):
-        assert law.reliability(0, law.age_at(reliability)) == pytest.approx(reliability, rel=1e-12)
-    assert law.age_at(1) == 0
-    assert ConstantHazard(0).age_at(0.5) == math.inf

@@ -174,6 +174,10 @@ def test_the_explanation_shows_rules_prior_and_posterior(bench):
     fired = [(rule["if"], rule["then"], rule["strength"]) for rule in told["condition"]["rules_fired"]]
     assert ("ratio is bad", "poor", pytest.approx(0.5)) in fired
     assert told["condition"]["worst_input"] == "ratio"
+    bench.send(T0 + 1, {"ct.ratio": 1.01})
+    assert {rule["then"] for rule in bench.site.explain("ct")["explanation"]["condition"]["rules_fired"]} == {
+        "good"
+    }
 
 
 @pytest.mark.parametrize(
