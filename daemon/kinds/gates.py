@@ -35,7 +35,7 @@ def _name_or_gate(given: Any, as_gate: ValidatorFunctionWrapHandler) -> Any:
 
 def _within_nesting_limit(given: Any) -> Any:
     level = [given]
-    for _ in range(MAX_NESTING + 1):
+    for _ in range(MAX_NESTING):
         # By identity, since YAML aliases can name one gate very many times.
         level = list({id(inner): inner for outer in level for inner in _gates_in(outer)}.values())
         if not level:

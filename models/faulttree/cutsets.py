@@ -9,6 +9,7 @@ of cost (−log probability), and a stream is read only as far as its parent nee
 import heapq
 import math
 from collections.abc import Generator
+from typing import TypeAlias
 
 import numpy as np
 
@@ -21,17 +22,22 @@ _IMPOSSIBLE_NATS = 1000.0
 _NEVER = 2**61
 # How far past the best remaining bound one round looks. More means fewer rounds, and more wasted work.
 _LOOK_AHEAD = _NAT
+# Up to this many sets, a scan is faster than an index.
+_SCANNED = 50
 
+_Trie: TypeAlias = dict[int, "_Trie"]
 _Work = Generator[tuple["_Stream", int], None, None]
 
 
 class _Stream:
-    __slots__ = ("costs", "literal", "parts", "queue", "sets")
+    __slots__ = ("costs", "index", "indexed", "literal", "parts", "queue", "sets")
 
     def __init__(self, literal: int, least: int) -> None:
         self.literal = literal
         self.sets: list[int] = []  # as bit masks of events
         self.costs: list[int] = []
+        self.index: _Trie = {}  # of the first `indexed` sets, by their events in order
+        self.indexed = 0
         # A lower bound on the cost, and places in the streams of the test and the branch.
         # A test place of -1 stands for the branch that needs no failure in the test.
         self.queue = [(least, 0, 0)] if least < _NEVER else []
@@ -120,8 +126,21 @@ class _Search:
             return
 
     def _holds_any(self, events: int, stream: _Stream) -> bool:
-        self.steps += len(stream.sets) // 32
-        return any(other & events == other for other in stream.sets)
+        if len(stream.sets) <= _SCANNED:
+            return any(other & events == other for other in stream.sets)
+        for other in stream.sets[stream.indexed :]:
+            branch = stream.index
+            for place in _places(other):
+                branch = branch.setdefault(place, {})
+        stream.indexed = len(stream.sets)
+        # No set is part of another, so each ends in a leaf.
+        places, reached = _places(events), [stream.index]
+        for branch in reached:
+            if not branch:
+                return True
+            reached += (branch[place] for place in places if place in branch)
+        self.steps += len(reached) // 4
+        return False
 
 
 def _offer(stream: _Stream, cost: int, i: int, j: int) -> None:
