@@ -1,6 +1,6 @@
 """A table's decimal mark and date order: stated by the user, proven by other rows, or else asked for."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import datetime
 
 from reliad.adapters.tables.dates import time_meanings
@@ -63,7 +63,7 @@ class Conventions:
         if not self._source.may_hold_commas():
             return DecimalMark.POINT
         proven: set[DecimalMark] = set()
-        for text in self._texts([column]):
+        for text in self._texts(self._source.header.places[column]):
             if "." in text or "," in text:
                 meanings = number_meanings(text.lstrip("<> "))
                 possible = [mark for mark, value in meanings.items() if not whole or value.is_integer()]
@@ -72,13 +72,17 @@ class Conventions:
         return proven.pop() if len(proven) == 1 else None
 
     def _has_commas(self, column: str) -> bool:
-        return any("," in text and number_meanings(text) for text in self._texts([column]))
+        return any(
+            "," in text and number_meanings(text) for text in self._texts(self._source.header.places[column])
+        )
 
     def _possible_orders(self) -> set[DateOrder | None]:
         """The orders that every date allows. An outage's end is evidence about its start, too."""
         possible: set[DateOrder | None] = set(DateOrder)
         seen: set[str] = set()
-        for text in self._texts(self._source.header.places):
+        header = self._source.header
+        places = {each[0] for each in (*header.places.values(), *header.split_times().values())}
+        for text in self._texts(places):
             # Times repeat their dates, and most other cells don't begin with a digit.
             if text[:1].isdigit() and len(text) >= 6 and (date := text[:10]) not in seen:
                 meanings = time_meanings(text)
@@ -87,8 +91,7 @@ class Conventions:
                     possible &= meanings.keys()
         return possible
 
-    def _texts(self, columns: Iterable[str]) -> Iterator[str]:
-        places = [self._source.header.places[column][0] for column in columns]
+    def _texts(self, places: Collection[int]) -> Iterator[str]:
         for _, cells in self._source.rows():
             for place in places:
                 if place < len(cells) and not isinstance(cells[place], StoredNumber):

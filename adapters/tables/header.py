@@ -11,6 +11,7 @@ from reliad.models.errors import InputError, quote
 TITLE_ROWS = 100  # the header is among this many first rows
 
 _REMARK = re.compile(r"\s*[(\[][^()\[\]]*[)\]]\s*$")
+_DATE_AND_CLOCK = (("date", "time"), ("datum", "zeit"), ("datum", "uhrzeit"), ("дата", "время"))
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,6 +24,17 @@ class Header:
     @property
     def merit(self) -> tuple[bool, int]:
         return not self.missing, len(self.places)
+
+    def split_times(self) -> dict[str, tuple[int, int]]:
+        """The places of the date and the clock, for wanted columns that are half of such a pair."""
+        headings = [plain_heading(_REMARK.sub("", cell[:200])) for cell in self.cells]
+        pairs = [
+            (place, headings.index(other))
+            for place, heading in enumerate(headings)
+            for date, clock in _DATE_AND_CLOCK
+            if date in heading and (other := heading.replace(date, clock)) in headings
+        ]
+        return {name: pair for name, places in self.places.items() for pair in pairs if places[0] in pair}
 
 
 def plain_heading(heading: str) -> str:

@@ -41,6 +41,7 @@ class Table:
         self.header_line = source.header.line
         self.headings = [cell.strip() for cell in source.header.cells]  # all of them, wanted or not
         self.places = {column: places[0] for column, places in source.header.places.items()}
+        self.split_times = source.header.split_times()
         self.conventions = Conventions(source, options)
         self._source = source
         self._zones = {
@@ -149,6 +150,8 @@ class Row:
     def time(self, column: str) -> float:
         """Seconds since 1970 in UTC."""
         text = self.text(column)
+        if column in self.table.split_times:
+            text = self._joined(*self.table.split_times[column]) or text
         try:
             # Without the dashes, a Unix time could pass for ISO's compact form.
             moment = datetime.fromisoformat(text) if text[4:5] == "-" and text[10:11] in "T " else None
@@ -162,6 +165,11 @@ class Row:
         raise self._wrong(
             column, "a time", "write it like 2026-03-10 12:00 or 2026-03-10T12:00:00Z", "bad_time"
         )
+
+    def _joined(self, *places: int) -> str:
+        """A date and a time of day from two columns. A workbook's date comes with a midnight of its own."""
+        date, clock = (self.cells[place].strip() if place < len(self.cells) else "" for place in places)
+        return f"{date.removesuffix('T00:00:00')} {clock}" if date and ":" in clock[:3] else ""
 
     def _spelled_number(self, column: str, text: str, whole: bool) -> float:
         if text and isinstance(self.cells[self.table.places[column]], StoredNumber):

@@ -1,3 +1,4 @@
+from datetime import date, time
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -6,7 +7,7 @@ from reliad.adapters.tables.conventions import Ambiguous
 from reliad.adapters.tables.options import DateOrder, DecimalMark
 from reliad.models.errors import Rejected
 from reliad.models.times import format_time
-from tests.adapters.tables.support import column, read
+from tests.adapters.tables.support import column, read, workbook
 
 BERLIN = ZoneInfo("Europe/Berlin")
 
@@ -154,3 +155,11 @@ def test_the_repeated_hour_follows_the_order_of_the_rows_and_is_reported(tmp_pat
     assert [each[11:16] for each in found] == ["00:10", "00:50", "01:20", "01:55", "02:05"]
     assert len(warnings) == 1
     assert "table.csv:2: 2026-10-25 02:10:00 comes twice in Europe/Berlin" in warnings[0]
+
+
+def test_a_date_and_a_time_of_day_in_two_columns_are_joined(tmp_path):
+    text = "Start Date;Start Time\n01.02.1970;8:00\n13.02.1970;00:00\n"
+    for heading in ("start date", "start time"):
+        assert read(tmp_path, text, "time", [heading]) == [31 * 86400 + 8 * 3600, 43 * 86400]
+    content = workbook(log=[["Date", "Time"], [date(1970, 1, 2), time(8)]])
+    assert read(tmp_path, content, "time", ["time"]) == [86400 + 8 * 3600]
