@@ -21,6 +21,8 @@ def read_districts(path: Path, options: TableOptions) -> dict[str, Factors]:
         for row in table:
             if (name := row.text("district")) in districts or not name:
                 raise row.error(f"the district {quote(name)} needs a name of its own")
+            if name.casefold() in ("total", "sum", "mean", "average"):
+                raise row.error(f"{quote(name)} would be ranked as a district; remove this row")
             districts[name] = Factors(
                 _amount(row, "feeder_km"),
                 _amount(row, "backed_up_percent", 100),

@@ -122,6 +122,8 @@ class Contract(Asset[ContractSettings]):
         report.unknown = True not in states and None in states
         if not report.unknown:
             report.results["supplied"] = True in states
+            if True not in states:
+                report.abnormal = "The consumer has no supply."
         if (factor := self.settings.tariff_factor) is not None:
             report.results["tariff_factor"] = factor
         if self.first_known == math.inf:

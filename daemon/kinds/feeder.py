@@ -118,6 +118,8 @@ class Feeder(Asset[FeederSettings]):
             # History may have overtaken the live reading, and says nothing about the present.
             entry = ongoing or self.ledger.find(reading.time)
             tripped = position == OPEN and (entry is None or entry.cause is not Cause.PLANNED)
+            if position == OPEN and not tripped:
+                report.abnormal = "Off for planned work."
             report.flag(TRIPPED, tripped, lambda: self._describe_trip(entry, reading.time))
         if ongoing or "supplied" in report.results:
             report.results["outage_seconds"] = ongoing.length(now) if ongoing else 0.0

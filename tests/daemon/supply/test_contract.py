@@ -137,6 +137,7 @@ def test_planned_in_the_same_message_raises_nothing(tmp_path):
     b.send("2026-01-05T11:00Z", {"f.planned": "false"})
     b.advance("2026-01-05T20:00Z")
     assert not b.events
+    assert b.status("f") == b.status("dairy") == "warning"
 
 
 def test_a_late_closing_withdraws_the_breach(tmp_path):

@@ -119,6 +119,8 @@ def test_commands_on_tables_of_districts(tmp_path):
         ("Север", 0.667),
         ("Восток", 0.333),
     ]
+    table.write_text("district,feeder_km,backed_up_percent,substations\na,1,10,1\nb,2,20,2\nTotal,3,30,3\n")
+    assert "table.csv:4: 'Total' would be ranked" in reliad("design", "district-index", table).stderr
     table.write_text("distance_km,customers\n10,300\n40,100\n")
     found = design(
         "crew-radius", "--target", "6.91h", "--distances", table, "--speed-kmh", 35, "--road-factor", 1
