@@ -66,6 +66,8 @@ class CompressorUnit(Asset[UnitSettings]):
         else:
             report.results["state"] = state
             report.flag(FAILED, state == "failed", self._describe)
+            if state == "maintenance":
+                report.abnormal = "It is in maintenance."
         return report
 
     def balance(self, now: float) -> dict[str, float]:

@@ -38,6 +38,7 @@ def test_a_trip_raises_the_risk_and_then_the_shortfall(tmp_path):
     bench = bench_of(tmp_path, "rrrrrsm", keys="learn: false, limit: 0.1")
     assert bench.results("shop")["shortfall_probability"] == approx(0.023255, abs=5e-7)
     assert not bench.alarms()
+    assert (bench.status("u6"), bench.status("u7")) == ("normal", "warning")
     bench.send(T0 + HOUR, states("rfrrrrm"))
     assert bench.results("shop")["time_to_shortfall_seconds"] == approx(16586183.7)
     sentence = bench.alarms()["shop", "ShortfallRiskHigh"]
