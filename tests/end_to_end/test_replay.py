@@ -11,7 +11,7 @@ site: {name: test-site, timezone: Europe/Berlin}
 assets:
   cable: {kind: insulation}
   feeder: {kind: feeder}
-  dairy: {kind: contract, feeder: feeder, max_interruptions: 0, max_mean_duration: 1h, price_per_interruption: 70}
+  dairy: {kind: contract, feeder: feeder, max_interruptions: 0, price_per_interruption: 70}
 """
 ROWS = [
     "2026-03-01 10:00,feeder.breaker,closed",
@@ -32,7 +32,9 @@ def test_the_reference_site_gives_its_expected_results():
     got = json.loads(reliad("replay", *files, "--at", "2026-03-10T12:00:00Z", "--format", "json").stdout)
     expected = json.loads((folder / "expected.json").read_text())
     for name, results in expected["assets"].items():
-        assert {key: got["assets"][name][key] for key in results} == pytest.approx(results, rel=1e-6)
+        for key, value in results.items():
+            wanted = value if isinstance(value, str) else pytest.approx(value, rel=1e-6)
+            assert got["assets"][name][key] == wanted, (name, key)
     alarms = [{"name": alarm["name"], "asset": alarm["asset"]} for alarm in got["alarms"]]
     assert [alarm for alarm in expected["alarms"] if alarm not in alarms] == []
 

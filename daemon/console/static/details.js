@@ -4,7 +4,7 @@ import { h } from "./dom.js";
 import { value, words } from "./format.js";
 import { assetLink, facts, joined, table } from "./widgets.js";
 
-const OPEN_UP_TO = 12; // rows; a longer table starts folded
+const OPEN_UP_TO = 20; // rows; a longer table starts folded
 const MOST_ROWS = 200;
 
 const isRecord = (given) => given !== null && typeof given === "object" && !Array.isArray(given);
@@ -16,7 +16,13 @@ export function details(record, names) {
 
   function inline(key, given) {
     if (Array.isArray(given)) return joined(given.map((each) => inline(key, each)));
-    if (isRecord(given)) return joined(Object.entries(given).map(([inner, each]) => [label(inner), " ", inline(inner, each)]));
+    if (isRecord(given)) {
+      const entries = Object.entries(given);
+      if (entries.some(([, each]) => isRecord(each))) {
+        return entries.map(([inner, each]) => h("div", {}, label(inner), ": ", inline(inner, each)));
+      }
+      return joined(entries.map(([inner, each]) => [label(inner), " ", inline(inner, each)]));
+    }
     return names.has(given) ? assetLink(given) : value(key, given);
   }
 

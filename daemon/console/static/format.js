@@ -16,7 +16,7 @@ export function number(value) {
   if (size >= 1e12 || (size < 1e-4 && size > 0)) return value.toExponential(2);
   if (size >= 100 || Number.isInteger(value)) return Math.round(value).toLocaleString("en");
   // An availability of 0.9996 must not be rounded to a perfect 1.
-  const digits = size > 0.99 && size < 1 ? Math.min(12, 1 + Math.ceil(-Math.log10(1 - size))) : 3;
+  const digits = size > 0.99 && size < 1 ? Math.min(9, 1 + Math.ceil(-Math.log10(1 - size))) : 3;
   return String(Number(value.toPrecision(digits)));
 }
 
