@@ -8,7 +8,8 @@ is evaluated, the fields of one message are seen together, and assets of a kind 
 import heapq
 import logging
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from functools import partial
 from typing import Any
 
 from reliad.daemon.kinds.base import Asset
@@ -153,8 +154,12 @@ class Site:
 
     def fork(self, names: Iterable[str] | None = None) -> "Site":
         """An independent copy of these assets and all that they depend on."""
+        return self.fork_later(names)()
+
+    def fork_later(self, names: Iterable[str] | None = None) -> Callable[[], "Site"]:
+        """The state is copied now. Building the fork from it is the slow part, and any thread may do that."""
         kept = list(self._nodes) if names is None else _with_dependencies(self.config, names)
-        return Site(self.config, self._save(self._nodes[name] for name in kept), kept)
+        return partial(Site, self.config, self._save(self._nodes[name] for name in kept), kept)
 
     def checkpoint(self) -> dict[str, Any]:
         return self._save(self._nodes.values())

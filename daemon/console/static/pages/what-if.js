@@ -97,9 +97,9 @@ export default function whatIf(context, first) {
         h("label", {}, "Asset", assetPicker("candidates", candidates, { name: "asset", placeholder: "Add one or several", onchange })),
         h("label", {}, "For how long", h("input", { name: "duration", value: "8h" })),
       ),
-      h("div", { class: "buttons" }, [...chosen].map(chip)),
+      // Leaving the field adds a chip. It comes after the button, so that the button stays under the pointer.
+      h("div", { class: "buttons" }, h("button", { class: "primary", disabled: busy }, "Work it out"), [...chosen].map(chip)),
       h("p", { class: "problem", role: "alert" }, problem),
-      h("button", { class: "primary", disabled: busy }, "Work it out"),
     ),
     answer && result(),
   ];
