@@ -15,6 +15,7 @@ from asyncua.ua.ua_binary import nodeid_from_binary, struct_from_binary, variant
 _TICKS_TO_1970 = 116_444_736_000_000_000  # a tick is 100 ns, counted from 1601
 _INT32, _UINT32, _INT64, _SINGLE = map(struct.Struct, ("<i", "<I", "<q", "<f"))
 _SCALARS = {code: struct.Struct("<" + form) for code, form in enumerate("?bBhHiIqQfd", start=1)}
+_IS_ARRAY = 0x80
 _HAS_VALUE, _HAS_STATUS, _HAS_SOURCE_TIME, _HAS_SERVER_TIME, _HAS_SOURCE_PICO, _HAS_SERVER_PICO = (
     1 << bit for bit in range(6)
 )
@@ -110,10 +111,7 @@ def _read_sample(handle: int, content: bytes, place: int) -> tuple[Sample, int]:
             if scalar.format == "<f":
                 value = as_written(value)
         else:
-            rest = Buffer(content, place)
-            value = variant_from_binary(rest).Value
-            value = value.Text if isinstance(value, ua.LocalizedText) else value
-            place = rest.cur_pos
+            value, place = _read_variant(content, place)
     if present & _HAS_STATUS:
         status = _UINT32.unpack_from(content, place)[0]
         place += 4
@@ -129,6 +127,15 @@ def _read_sample(handle: int, content: bytes, place: int) -> tuple[Sample, int]:
     if present & _HAS_SERVER_PICO:
         place += 2
     return Sample(handle, value, status, time), place
+
+
+def _read_variant(content: bytes, place: int) -> tuple[Any, int]:
+    # A null takes no bytes, so asyncua would build an array of two billion of them if told to.
+    if content[place] & _IS_ARRAY and _INT32.unpack_from(content, place + 1)[0] > len(content):
+        raise ValueError("an array is longer than its message")
+    rest = Buffer(content, place)
+    value = variant_from_binary(rest).Value
+    return value.Text if isinstance(value, ua.LocalizedText) else value, rest.cur_pos
 
 
 def as_written(single: float) -> float:

@@ -7,7 +7,7 @@ import pytest
 from asyncua import ua
 from asyncua.common.utils import Buffer
 from asyncua.ua.ua_binary import struct_to_binary
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from reliad.adapters.opcua.wire import Sample, as_written, read_message, status_name
@@ -69,6 +69,7 @@ def test_a_structure_of_unknown_type_does_not_hide_the_values_after_it():
 
 
 @given(st.binary(max_size=60))
+@example(struct.pack("<IBBi", 2, 1, 0x80, 2**31 - 1))
 def test_damage_keeps_the_samples_before_it_and_is_reported(rubbish):
     sound = struct.pack("<IBBd", 1, 1, 11, 2.5)
     message = read_message(response(changes(struct.pack("<i", 1000) + sound + rubbish)))
