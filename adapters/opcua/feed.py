@@ -15,10 +15,11 @@ from reliad.adapters.feed import FeedContext
 from reliad.adapters.opcua import history
 from reliad.adapters.opcua.points import Point
 from reliad.adapters.opcua.security import Credentials
-from reliad.adapters.opcua.session import Session, explain_failure, open_session, stop_if_cancelled, together
+from reliad.adapters.opcua.session import Session, explain_failure, open_session, stop_if_cancelled
 from reliad.adapters.opcua.settings import OpcUaBinding, OpcUaSource
 from reliad.adapters.opcua.subscription import Subscription
 from reliad.adapters.opcua.wire import CODE, OVERFLOW, Message, Sample, status_name
+from reliad.adapters.tasks import together
 from reliad.models.reading import Quality, Reading
 
 log = logging.getLogger(__name__)

@@ -12,8 +12,9 @@ from datetime import UTC, datetime
 from asyncua import ua
 
 from reliad.adapters.opcua.points import Point
-from reliad.adapters.opcua.session import Session, together
+from reliad.adapters.opcua.session import Session
 from reliad.adapters.opcua.wire import BAD, CODE, NOT_GOOD, HistoryPage, Sample, read_history
+from reliad.adapters.tasks import together
 from reliad.models.reading import Reading
 
 _MOST_PER_POINT = 100_000

@@ -9,7 +9,7 @@ import contextlib
 import errno
 import logging
 import os
-from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 from datetime import UTC, datetime
 from typing import Any, TypeVar
 
@@ -200,17 +200,6 @@ async def _open_channel(client: Client, credentials: Credentials) -> None:
             "the server hung up on the secure channel, as some do when they don't know the client; "
             f"trust {credentials.certificate_path} there"
         ) from None
-
-
-async def together(*jobs: Coroutine[Any, Any, None]) -> None:
-    """Like a TaskGroup, which in Python 3.11 leaves its parent marked as cancelled when a job fails."""
-    tasks = [asyncio.create_task(job) for job in jobs]
-    try:
-        await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()
-        await asyncio.gather(*tasks, return_exceptions=True)
 
 
 def stop_if_cancelled() -> None:

@@ -44,8 +44,9 @@ def write_site(folder: Path, start: float, speed: float, opcua_url: str, mqtt_ur
         mqtt_url=mqtt_url,
         min_duration=f"{SHORTEST_INTERRUPTION / speed:.3f}".rstrip("0").rstrip(".") + "s",
         year_start=f"{day(past.CONTRACT_YEAR_AGE):%m-%d}".replace("02-29", "02-28"),
-        five_years_ago=day(5.1 * YEAR).date(),
-        eight_years_ago=day(8 * YEAR).date(),
+        # Tight on any date, so that a what-if's allowed time comes out in days.
+        risk_budget=round(0.0002 + 0.0007 * day(0).timetuple().tm_yday / 365, 5),
+        **{f"aged_{years}": day(years * YEAR).date() for years in range(50)},
     )
     path.write_text(text, encoding="utf-8")
     return path

@@ -6,12 +6,18 @@ import signal
 import socket
 import subprocess
 import sys
+from datetime import UTC
 
 import psutil
 import pytest
 
+from reliad.adapters.journal import JournalReader
 from reliad.daemon.demo import story
+from reliad.daemon.demo.folder import write_past, write_site
 from reliad.daemon.kinds.registry import all_kinds
+from reliad.daemon.runtime.recovery import recover
+from reliad.daemon.sitefile.load import load_config
+from reliad.models.times import parse_time
 from tests.support.cli import RELIAD, reliad
 from tests.support.demo import Demo
 from tests.support.programs import free_port, listening, wait_for
@@ -110,3 +116,15 @@ def test_the_contract_breaks_within_two_minutes_and_the_story_goes_on_in_order()
     opened, closed = (scene.at for scene in scenes if "feeder-1.breaker" in scene.states)
     assert opened + story.SHORTEST_INTERRUPTION < closed < 120
     assert [scene.at for scene in scenes] == sorted(scene.at for scene in scenes)
+
+
+@pytest.mark.parametrize("date", ["2028-01-01T00:00:05Z", "2040-12-31T23:00:00Z"])
+def test_the_plant_starts_healthy_on_any_date(tmp_path, date):
+    start = parse_time(date, UTC)
+    config = load_config(write_site(tmp_path, start, 1, "opc.tcp://127.0.0.1", "mqtt://127.0.0.1"))
+    write_past(config, tmp_path, start)
+    with JournalReader(tmp_path) as journal:
+        site = recover(config, journal).site
+    site.refresh(start)
+    assert not site.alarms.active()
+    assert site.assets["dairy"].report.results["interruptions_left"] == 0
