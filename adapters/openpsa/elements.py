@@ -102,7 +102,7 @@ class _Document:
         try:
             parser.Parse(content, True)
         except expat.ExpatError as error:
-            problem = f"not well-formed XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
+            problem = f"invalid XML: {expat.ErrorString(error.code)} at column {error.offset + 1}"
             raise self._refusal(problem + _encoding_hint(content, error)) from None
         except InputError:
             raise

@@ -141,15 +141,13 @@ class CrewSchedule(Asset[ScheduleSettings]):
 
     def evaluate(self, now: float) -> Report:
         report, tracked = Report(), self._track()
-        left = {name: due.time - now for name, (_, _, due) in tracked.items() if due.time is not None}
-        untested = [name for name in tracked if name not in left] if len(left) < len(tracked) else []
+        left = {name: 0.0 if due.time is None else due.time - now for name, (_, _, due) in tracked.items()}
         overdue = sorted((name for name, seconds in left.items() if seconds <= 0), key=left.__getitem__)
-        overdue += untested
         report.results["tests_overdue"] = len(overdue)
         if left:
             report.results["time_to_next_test_seconds"] = min(left.values())
             report.results["time_to_test_seconds"] = left
-        if untested:
+        if untested := [name for name in overdue if tracked[name].due.time is None]:
             report.unknown = True
             report.note(
                 f"No passed test is on record for some part of {listed(untested)}, so one is due now."

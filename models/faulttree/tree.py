@@ -17,6 +17,7 @@ from reliad.models.faulttree.graph import Graph, to_graph
 CUT_SET_STEPS = 2_000_000
 # A difference below this share of its terms has lost too many digits, and is evaluated afresh.
 _CANCELLED = 1e-6
+_AFRESH_AT_ONCE = 64
 
 # A site has hundreds of schemes of a few shapes, and a reload meets the running site's shapes again.
 _in_use: WeakValueDictionary[Graph, Diagram] = WeakValueDictionary()
@@ -123,10 +124,12 @@ class Tree:
     def _given(self, chances: Floats, state: float, top: float, slopes: Floats) -> Floats:
         """The top's probability with each event in turn set to `state`. It is linear in each."""
         given = top + (state - chances) * slopes
-        if len(doubtful := np.flatnonzero(given < _CANCELLED * top)):
-            batch = np.tile(chances, (len(doubtful), 1))
-            batch[np.arange(len(doubtful)), doubtful] = state
-            given[doubtful] = self.probabilities(batch)
+        doubtful = np.flatnonzero(given < _CANCELLED * top)
+        for start in range(0, len(doubtful), _AFRESH_AT_ONCE):
+            events = doubtful[start : start + _AFRESH_AT_ONCE]
+            batch = np.tile(chances, (len(events), 1))
+            batch[np.arange(len(events)), events] = state
+            given[events] = self.probabilities(batch)
         return given
 
 

@@ -62,6 +62,7 @@ def test_a_scheme_that_was_never_tested_is_due_at_once(tmp_path):
     bench = Bench(tmp_path, SITE.replace(", last_tested: 2025-12-01", ""))
     bench.advance("2026-02-01")
     assert "no passed test is on record for c" in bench.alarms()[ALARM]
+    assert bench.results("crew")["time_to_next_test_seconds"] == 0
     finish_background(bench.site)
     assert bench.site.explain("crew")["explanation"]["tests"][0] == {
         "time": "2026-02-01T00:00:00Z",

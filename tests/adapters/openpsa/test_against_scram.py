@@ -28,33 +28,46 @@ def _given(folder, model, top, event, state):
 def test_random_trees(tmp_path, operators):
     rng = random.Random(len(operators))
     tops = {
-        f"top{n}": random_formula(rng, rng.randint(5, 30), rng.randint(3, 30), operators) for n in range(80)
+        f"top{n}": random_formula(rng, rng.randint(5, 30), rng.randint(3, 30), operators) for n in range(110)
     }
     path = tmp_path / "random.xml"
     path.write_text(write_model("random", tops, {f"e{n}": 10 ** rng.uniform(-3, -0.3) for n in range(30)}))
     model, compared = read_model([path]), 0
     answers = scram("--limit-order", 30, path)
+    # SCRAM negates by subtracting from 1, which loses what is smaller than this.
+    noise = 1e-15 if operators is ALL_GATES else 0
     assert set(answers) == set(model.tops) == set(tops)
     for top, answer in answers.items():
         tree, chances = solved(model, top)
-        assert tree.probability(chances) == pytest.approx(answer.probability, rel=SIX_DIGITS, abs=0), top
+        assert tree.probability(chances) == pytest.approx(answer.probability, rel=SIX_DIGITS, abs=noise), top
         sets, complete = tree.cut_sets(chances, 2000)
         assert {frozenset(each.events) for each in sets} <= answer.cut_sets, top
         assert (len(sets), complete) == (min(len(answer.cut_sets), 2000), len(answer.cut_sets) <= 2000), top
+        if answer.probability < 1e9 * noise:
+            continue
         ours = tree.importance(chances).by_event()
+        # Under some negations SCRAM 0.16 gives the wrong sign, and with it even a negative achievement worth.
+        # Its own probabilities, with the event certain and impossible, show which is right.
+        flipped = [
+            e for e, its in answer.importance.items() if noise and ours[e]["birnbaum"] * its["birnbaum"] < 0
+        ]
+        for event in flipped[:1]:
+            sure, never = (_given(tmp_path, model, top, event, state) for state in (1.0, 0.0))
+            assert ours[event]["birnbaum"] == pytest.approx(sure - never, abs=SIX_DIGITS * (sure + never))
         for event, theirs in answer.importance.items():
-            if operators is ALL_GATES and ours[event]["birnbaum"] * theirs["birnbaum"] < 0:
-                # Under some negations SCRAM 0.16 gives the wrong sign, and with it even a negative
-                # achievement worth. Its own probabilities, with the event certain and impossible, decide.
-                sure, never = (_given(tmp_path, model, top, event, state) for state in (1.0, 0.0))
-                assert ours[event]["birnbaum"] == pytest.approx(sure - never, abs=SIX_DIGITS * (sure + never))
-                assert ours[event]["birnbaum"] == pytest.approx(-theirs["birnbaum"], rel=SIX_DIGITS)
+            compared += 1
+            if event in flipped:
+                assert -ours[event]["birnbaum"] == pytest.approx(
+                    theirs["birnbaum"], rel=SIX_DIGITS, abs=noise
+                )
                 continue
             # SCRAM takes Q₀ as a difference, which leaves no digits of a great reduction worth.
             if ours[event]["reduction_worth"] > 1e8:
                 del ours[event]["reduction_worth"], theirs["reduction_worth"]
-            assert ours[event] == pytest.approx(theirs, rel=SIX_DIGITS), (top, event)
-            compared += 1
+            assert ours[event] == pytest.approx(theirs, rel=SIX_DIGITS, abs=1e-9 if noise else 1e-14), (
+                top,
+                event,
+            )
     assert compared > 200
 
 

@@ -161,7 +161,7 @@ def test_a_small_rate_keeps_its_digits(read):
         ('<event name="c"/>', '<event name="a"/>', "'a' would count twice"),
         ("<factor>", '<factor level="3">', "levels must start at 2"),
         ("opsa-mef>", "html>", "no Open-PSA model"),
-        ("</model-data>", "", "not well-formed XML"),
+        ("</model-data>", "", "invalid XML: mismatched tag"),
         ("?>", ' encoding="none"?>', "encoding is not supported"),
         ("<opsa-mef>", '<!DOCTYPE x [<!ENTITY p "0.3">]><opsa-mef>', ":2: XML entities are refused"),
         ("<opsa-mef>", '<!DOCTYPE x SYSTEM "model.dtd"><opsa-mef>', ":2: XML entities are refused"),
