@@ -1,6 +1,7 @@
 """The `reliad` command. Exit codes: 0 done, 1 the input is wrong or the request can't be met, 2 usage."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -50,6 +51,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main() -> None:
     # reliad's matrices are small: BLAS threads would only spin on a substation computer's few cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII terminal is no reason to fail
     try:
         build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="reliad")
     except InputError as error:

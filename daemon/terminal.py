@@ -32,7 +32,8 @@ def printable(text: str) -> str:
 def print_json(document: Any) -> None:
     """Infinity, which JSON lacks, is printed as null."""
     options = orjson.OPT_INDENT_2 | orjson.OPT_SERIALIZE_NUMPY | orjson.OPT_NON_STR_KEYS
-    print(orjson.dumps(document, option=options).decode())
+    sys.stdout.flush()
+    sys.stdout.buffer.write(orjson.dumps(document, option=options) + b"\n")  # UTF-8, whatever the locale
 
 
 def print_text(text: str = "") -> None:

@@ -6,6 +6,8 @@ COPY models models
 COPY adapters adapters
 COPY daemon daemon
 COPY config config
+# The console serves the runbook, through a link in daemon/console.
+COPY docs/runbook docs/runbook
 RUN python -m venv /opt/reliad \
  && /opt/reliad/bin/pip install --no-cache-dir --constraint constraints.txt '.[apprise,demo]'
 

@@ -1,5 +1,6 @@
 """The package as users get it: built from the files that git holds, and run outside the checkout."""
 
+import contextlib
 import shutil
 import subprocess
 import sys
@@ -53,7 +54,13 @@ def test_the_demo_runs_from_an_installed_package(repository, tmp_path, origin, m
         ) as demo,
         httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=120) as client,
     ):
-        wait_for(lambda: client.get("/readyz").json()["sources_down"] == 0, "the demo's sources")
+
+        def connected():
+            assert demo.poll() is None
+            with contextlib.suppress(httpx.TransportError):
+                return client.get("/readyz").json()["sources_down"] == 0
+
+        wait_for(connected, "the demo's sources")
         for path in ("/", "/static/pages/overview.js", "/runbook/SourceDown", "/metrics"):
             assert client.get(path).status_code == 200, path
     assert demo.returncode == 0

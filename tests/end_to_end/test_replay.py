@@ -1,4 +1,5 @@
 import json
+import os
 
 import pytest
 
@@ -60,3 +61,15 @@ def test_at_leaves_out_what_came_later(tmp_path):
     table = replay(tmp_path, ROWS, "--at", "2026-03-02 10:20").stdout
     assert "mean duration 20 min" in table
     assert ("FeederTripped" in table, "InsulationBad" in table) == (True, False)
+
+
+def test_names_beyond_ascii_are_printed_in_any_locale(tmp_path):
+    (tmp_path / "readings.csv").write_text(
+        "time,point,value\n2026-03-03,кабель.resistance,0.1", encoding="utf-8"
+    )
+    files = (write_site(tmp_path, "assets: {кабель: {kind: insulation}}"), tmp_path / "readings.csv")
+    env = os.environ | {"LC_ALL": "C", "PYTHONCOERCECLOCALE": "0", "PYTHONUTF8": "0"}
+    assert "InsulationBad" in reliad("replay", *files, env=env).stdout
+    assert list(json.loads(reliad("replay", *files, "--format", "json", env=env).stdout)["assets"]) == [
+        "кабель"
+    ]
