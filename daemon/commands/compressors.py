@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from reliad.daemon.asset_lists import chosen, documents
-from reliad.daemon.compressor_tables import print_plant
+from reliad.daemon.compressors.tables import print_plant
 from reliad.daemon.state_options import (
     AtOption,
     DataOption,

@@ -8,7 +8,7 @@ import typer
 
 from reliad.adapters.fire_statistics import Calibration, read_calibrations
 from reliad.daemon.asset_lists import chosen, print_notes
-from reliad.daemon.rankings import fire_ranking
+from reliad.daemon.insulation.rankings import fire_ranking
 from reliad.daemon.state_options import AtOption, DataOption, ReadingsOption, UrlOption, open_site
 from reliad.daemon.table_options import DecimalOption, EncodingOption, SheetOption, table_options
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text, warn

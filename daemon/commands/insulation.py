@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from reliad.daemon.asset_lists import chosen, print_notes
-from reliad.daemon.rankings import insulation_ranking
+from reliad.daemon.insulation.rankings import insulation_ranking
 from reliad.daemon.state_options import (
     AtOption,
     DataOption,

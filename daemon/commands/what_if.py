@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from reliad.daemon.compressor_tables import print_outlook
+from reliad.daemon.compressors.tables import print_outlook
 from reliad.daemon.risk.what_if import WhatIf
 from reliad.daemon.state_options import (
     AtOption,

@@ -1,62 +1,17 @@
 """Stations, which join shops in parallel, and pipelines, which join stations in series."""
 
-from collections import Counter
 from collections.abc import Callable
 from typing import Any, ClassVar, TypeVar, cast
 
-from pydantic import Field, PrivateAttr
-
-from reliad.adapters.settings import Probability
-from reliad.daemon.kinds import compressor_declarations as common
-from reliad.daemon.kinds.base import Asset, AssetSettings, Linker
-from reliad.daemon.kinds.compressor_declarations import NO_OUTAGE, Horizon, Outage
+from reliad.daemon.compressors import declarations as common
+from reliad.daemon.compressors.declarations import NO_OUTAGE, Outage
+from reliad.daemon.compressors.settings import GroupSettings, PipelineSettings, StationSettings
+from reliad.daemon.kinds.base import Asset
 from reliad.daemon.kinds.compressor_shop import CompressorShop
-from reliad.daemon.kinds.compressor_shop_settings import ShopSettings, depend_once
 from reliad.daemon.kinds.declaration import Report
 from reliad.models.compressors import chain, flow
 from reliad.models.compressors.flow import Flow
 from reliad.models.independent import any_of
-
-
-class GroupSettings(AssetSettings):
-    horizon: Horizon | None = None
-    """The time ahead that the outlook covers. By default the shortest horizon of the shops."""
-    limit: Probability | None = None
-    """The shortfall probability above which ShortfallRiskHigh is raised."""
-    minimum_throughput: Probability | None = None
-    """The expected throughput ratio below which ThroughputLow is raised."""
-
-    _shops: list[ShopSettings] = PrivateAttr(default_factory=list)
-
-    def _link_members(self, linker: Linker, key: str, names: list[str], *kinds: str) -> None:
-        self._shops = []
-        for member in depend_once(linker, key, names, *kinds):
-            if isinstance(member, GroupSettings):
-                self._shops += member._shops
-            elif isinstance(member, ShopSettings):
-                self._shops.append(member)
-        uses = Counter(unit for shop in self._shops for unit in set(shop.units))
-        if shared := [unit for unit, count in uses.items() if count > 1]:
-            linker.error(f"the unit '{min(shared)}' would count twice here; keep it in one place", key)
-        if len({shop.nominal_throughput is None for shop in self._shops}) > 1:
-            linker.error("give 'nominal_throughput' for all of these shops, or for none", key)
-
-
-class StationSettings(GroupSettings):
-    shops: list[str] = Field(min_length=1, max_length=20)
-    """The station's shops. Without `nominal_throughput`, each weighs as many units as it requires."""
-
-    def link(self, linker: Linker) -> None:
-        self._link_members(linker, "shops", self.shops, "compressor_shop")
-
-
-class PipelineSettings(GroupSettings):
-    stations: list[str] = Field(min_length=1, max_length=50)
-    """The stations, or single shops. Without `nominal_throughput`, each is sized for the pipeline's flow."""
-
-    def link(self, linker: Linker) -> None:
-        self._link_members(linker, "stations", self.stations, "compressor_station", "compressor_shop")
-
 
 G = TypeVar("G", bound=GroupSettings)
 ShopFlow = Callable[[CompressorShop], Flow]

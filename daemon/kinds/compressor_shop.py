@@ -5,10 +5,10 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, cast
 
-from reliad.daemon.kinds import compressor_declarations as common
+from reliad.daemon.compressors import declarations as common
+from reliad.daemon.compressors.declarations import NO_OUTAGE, Outage
+from reliad.daemon.compressors.settings import ShopSettings
 from reliad.daemon.kinds.base import Asset, World
-from reliad.daemon.kinds.compressor_declarations import NO_OUTAGE, Outage
-from reliad.daemon.kinds.compressor_shop_settings import ShopSettings
 from reliad.daemon.kinds.compressor_unit import CompressorUnit, UnitHistory
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
 from reliad.models.compressors import chain, learning, years

@@ -3,9 +3,9 @@
 from functools import partial
 from typing import Any
 
+from reliad.daemon.insulation.fire_settings import FireHazardSettings
 from reliad.daemon.kinds.base import Asset, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
-from reliad.daemon.kinds.fire_hazard_settings import FireHazardSettings
 from reliad.daemon.kinds.insulation import SHORT_CIRCUIT_INDEX
 from reliad.models.durations import significant
 from reliad.models.independent import any_of

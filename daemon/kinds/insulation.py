@@ -5,9 +5,9 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from reliad.daemon.insulation.settings import InsulationSettings
 from reliad.daemon.kinds.base import Asset, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Condition, Report, Result
-from reliad.daemon.kinds.insulation_settings import InsulationSettings
 from reliad.models.durations import HOUR, format_duration, significant
 from reliad.models.inputs import Number
 from reliad.models.insulation import index

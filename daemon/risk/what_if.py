@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from reliad.daemon import maintenance_outlook
+from reliad.daemon.compressors import maintenance_outlook
 from reliad.daemon.kinds.system import System
 from reliad.daemon.live.site import Site
 from reliad.daemon.risk.component_settings import COMPONENT_KINDS

@@ -3,7 +3,7 @@ import math
 import pytest
 from pytest import approx
 
-from reliad.daemon.maintenance_outlook import affected, maintenance_outlook
+from reliad.daemon.compressors.maintenance_outlook import affected, maintenance_outlook
 from reliad.models.durations import HOUR
 from reliad.models.errors import InputError
 from tests.support.bench import Bench, at

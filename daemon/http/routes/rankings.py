@@ -6,8 +6,8 @@ from fastapi import APIRouter, Response
 
 from reliad.daemon.http.access import Live
 from reliad.daemon.http.responses import rendered_aside
+from reliad.daemon.insulation.rankings import fire_ranking, insulation_ranking
 from reliad.daemon.live.snapshot import Snapshot
-from reliad.daemon.rankings import fire_ranking, insulation_ranking
 from reliad.models.times import format_time
 
 router = APIRouter(prefix="/api/v1")

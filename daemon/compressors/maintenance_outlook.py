@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from reliad.daemon.kinds.compressor_declarations import Outage
+from reliad.daemon.compressors.declarations import Outage
 from reliad.daemon.kinds.compressor_groups import Group
 from reliad.daemon.kinds.compressor_shop import CompressorShop
 from reliad.daemon.kinds.compressor_unit import CompressorUnit

@@ -1,13 +1,14 @@
-"""The site file's keys for a compressor shop."""
+"""The site file's keys for compressor shops, stations and pipelines."""
 
+from collections import Counter
 from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, PrivateAttr, field_validator
 
 from reliad.adapters.settings import Duration, PositiveDuration, Probability
+from reliad.daemon.compressors.declarations import Horizon
 from reliad.daemon.kinds.base import AssetSettings, Linker
-from reliad.daemon.kinds.compressor_declarations import Horizon
 from reliad.models.compressors.learning import PRIOR_WEIGHT
 
 # Real shops have a dozen. With all of these in maintenance at once, the chain has 861 states.
@@ -67,7 +68,7 @@ class ShopSettings(AssetSettings):
         return given
 
     def link(self, linker: Linker) -> None:
-        depend_once(linker, "units", self.units, "compressor_unit")
+        _depend_once(linker, "units", self.units, "compressor_unit")
         if self.required > len(self.units):
             linker.error(
                 f"{self.required} units are required, but only {len(self.units)} are listed; "
@@ -95,7 +96,47 @@ class ShopSettings(AssetSettings):
         return tuple(table.get(running, 0) / table[self.required] for running in range(self.required + 1))
 
 
-def depend_once(linker: Linker, key: str, names: list[str], *kinds: str) -> list[AssetSettings | None]:
+class GroupSettings(AssetSettings):
+    horizon: Horizon | None = None
+    """The time ahead that the outlook covers. By default the shortest horizon of the shops."""
+    limit: Probability | None = None
+    """The shortfall probability above which ShortfallRiskHigh is raised."""
+    minimum_throughput: Probability | None = None
+    """The expected throughput ratio below which ThroughputLow is raised."""
+
+    _shops: list[ShopSettings] = PrivateAttr(default_factory=list)
+
+    def _link_members(self, linker: Linker, key: str, names: list[str], *kinds: str) -> None:
+        self._shops = []
+        for member in _depend_once(linker, key, names, *kinds):
+            if isinstance(member, GroupSettings):
+                self._shops += member._shops
+            elif isinstance(member, ShopSettings):
+                self._shops.append(member)
+        uses = Counter(unit for shop in self._shops for unit in set(shop.units))
+        if shared := [unit for unit, count in uses.items() if count > 1]:
+            linker.error(f"the unit '{min(shared)}' would count twice here; keep it in one place", key)
+        if len({shop.nominal_throughput is None for shop in self._shops}) > 1:
+            linker.error("give 'nominal_throughput' for all of these shops, or for none", key)
+
+
+class StationSettings(GroupSettings):
+    shops: list[str] = Field(min_length=1, max_length=20)
+    """The station's shops. Without `nominal_throughput`, each weighs as many units as it requires."""
+
+    def link(self, linker: Linker) -> None:
+        self._link_members(linker, "shops", self.shops, "compressor_shop")
+
+
+class PipelineSettings(GroupSettings):
+    stations: list[str] = Field(min_length=1, max_length=50)
+    """The stations, or single shops. Without `nominal_throughput`, each is sized for the pipeline's flow."""
+
+    def link(self, linker: Linker) -> None:
+        self._link_members(linker, "stations", self.stations, "compressor_station", "compressor_shop")
+
+
+def _depend_once(linker: Linker, key: str, names: list[str], *kinds: str) -> list[AssetSettings | None]:
     """Depend on each asset of a list, in which none may stand twice."""
     linked: list[AssetSettings | None] = []
     for place, name in enumerate(names):

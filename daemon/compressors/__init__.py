@@ -1,0 +1,1 @@
+"""What the compressor kinds and their commands share."""

@@ -1,0 +1,1 @@
+"""What the insulation and fire hazard kinds and their commands share."""
