@@ -98,6 +98,7 @@ class EdgeNode:
         births = self._stored_births
         births[device] = report.payload
         if None in births:
+            self._session = session_number(births[None])
             current = [None, *(d for d in births if d and births[d].timestamp >= births[None].timestamp)]
             for each in current if device is None else set(current) & {device}:
                 self._learn(each, births[each])

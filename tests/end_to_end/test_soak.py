@@ -31,7 +31,8 @@ LOGIN = ("listener", "persistence_location", "allow_anonymous", "password_file",
 
 
 def write_site(path, port):
-    assets = {"untimed": {"kind": "feeder", "inputs": {"breaker": {"source": "broker", "topic": "untimed"}}}}
+    plain = {"breaker": {"source": "broker", "topic": "untimed"}}
+    assets = {"untimed": {"kind": "feeder", "reclose_window": "0s", "inputs": plain}}
     for name in FEEDERS:
         breaker = {"source": "broker", "topic": name, "field": "state", "time_field": "ms"}
         assets[name] = {"kind": "feeder", "customers": 100, "inputs": {"breaker": breaker}}

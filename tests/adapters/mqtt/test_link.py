@@ -34,11 +34,12 @@ async def test_it_starts_with_the_broker_down_and_subscribes_after_every_restart
 
 
 async def test_a_frozen_link_is_noticed_and_a_quiet_one_is_kept(tmp_path, broker, relay):
-    async with Rig(tmp_path, relay.url, PLAIN, protocol="5", keepalive="1s").running() as sink:
-        await asyncio.sleep(1.2)
+    async with Rig(tmp_path, relay.url, PLAIN, protocol="5", keepalive="2s").running() as sink:
+        await asyncio.sleep(2.2)
+        assert len(sink.links) == 1
         relay.freeze()
         await until(lambda: not sink.up)
-        assert sink.links[-1][1].endswith("the broker has not answered for 1 s")
+        assert sink.links[1][1].endswith("the broker has not answered for 2 s")
         relay.cut()
         await drained(broker, sink)
 

@@ -293,8 +293,9 @@ async def test_rebirth_is_requested_when_allowed_and_not_too_often(node, publish
 async def test_stored_births_give_aliases_and_no_values(node, prefix, device_born, states):
     stored = {"prefix": prefix, "retain": True}
     node.send("DBIRTH", metric("Closed", True, "Boolean", alias=1), timestamp=device_born, **stored)
-    node.send("NBIRTH", metric("Level", 1, alias=0), timestamp=T, **stored)
+    node.send("NBIRTH", metric("bdSeq", 3, "UInt64"), metric("Level", 1, alias=0), timestamp=T, **stored)
     async with node.rig().running():
+        node.send("NDEATH", metric("bdSeq", 2, "UInt64"))
         node.send("NDATA", metric(0, 2), seq=77)
         node.send("DDATA", metric(1, False, "Boolean"))
         assert await node.values("a.level") == [2]
