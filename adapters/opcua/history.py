@@ -5,6 +5,7 @@ kept throughout: it reaches back to before the gap, has no bad entry, and ends o
 """
 
 import asyncio
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
@@ -53,7 +54,9 @@ async def fill(session: Session, gaps: Sequence[Gap], received: float) -> None:
             running = not isinstance(started, datetime) or started.timestamp() <= gap.watched
             gap.filled = judge(gap, samples, received) and whole and running
 
-    await together(*(work() for _ in range(_AT_ONCE)))
+    # Most PLCs have no history service, and need not be asked again for each point.
+    with contextlib.suppress(ua.uaerrors.BadServiceUnsupported):
+        await together(*(work() for _ in range(_AT_ONCE)))
 
 
 def judge(gap: Gap, samples: list[Sample], received: float) -> bool:
@@ -105,7 +108,9 @@ async def _fetch(session: Session, gap: Gap, received: float, deadline: float) -
             if len(samples) >= _MOST_PER_POINT or asyncio.get_running_loop().time() > deadline:
                 await _page(session, gap.point, details, continuation, release=True)
                 return samples, False
-    except (ua.UaError, TimeoutError):  # no history service, or a slow one: neither may cost the live values
+    except ua.uaerrors.BadServiceUnsupported:
+        raise
+    except (ua.UaError, TimeoutError):  # a refusal or a slow answer must not cost the live values
         return samples, False
 
 

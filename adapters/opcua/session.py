@@ -225,6 +225,6 @@ def explain_failure(error: BaseException, credentials: Credentials) -> str:
         return f"the server refused the login ({name}); check the user and the password or certificate"
     if name.startswith(("BadCertificate", "BadSecurityChecks")):
         return f"the server refused reliad's certificate ({name}); trust {credentials.certificate_path} there"
-    if name == "BadTooManySessions":
+    if name in ("BadTooManySessions", "BadMaxConnectionsReached"):
         return f"the server has no free session ({name}); close another client, or raise its limit"
     return f"the server answered {name}"

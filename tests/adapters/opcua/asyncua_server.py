@@ -85,6 +85,13 @@ class Plant:
         for subscription in self.server.iserver.subscription_service.subscriptions.values():
             subscription._notification_seq += 1
 
+    async def offer_history(self, offered):
+        async def refuse(_parameters):
+            raise ServiceError(ua.StatusCodes.BadServiceUnsupported)
+
+        manager = self.server.iserver.history_manager
+        manager.read_history = type(manager).read_history.__get__(manager) if offered else refuse
+
     async def limit_sessions(self, most):
         InternalSession.max_connections = most
 

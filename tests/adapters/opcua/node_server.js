@@ -46,6 +46,14 @@ const orders = {
   lose_message() {
     for (const subscription of subscriptions()) subscription._sequence_number_generator.next();
   },
+  offer_history({ offered }) {
+    delete server._on_HistoryReadRequest;
+    if (offered) return;
+    server._on_HistoryReadRequest = (message, channel) => {
+      const responseHeader = { serviceResult: ua.StatusCodes.BadServiceUnsupported };
+      channel.send_response("MSG", new ua.ServiceFault({ responseHeader }), message);
+    };
+  },
   limit_sessions({ most }) {
     server.engine.serverCapabilities.maxSessions = most;
   },

@@ -9,7 +9,7 @@ from tests.support.cli import reliad
 
 
 async def test_printed_lines_are_yaml_that_binds_the_nodes(plant, tmp_path):
-    name = plant.add(2.5, name='Bay "7"/Ω; s=#\u2028\x1b[2J')
+    name = plant.add(2.5, name='Bay "7"/Ω; s=#\x85\x1b[2J')
     lines = []
     for options in ((), ("--paths",)):
         done = reliad("browse", plant.url, *options)

@@ -1,13 +1,15 @@
 """Links that fail, nodes that vanish, and what is recovered afterwards."""
 
 import asyncio
+import json
 import time
 
 import pytest
 
 from reliad.models.reading import Quality
 from tests.adapters.opcua.rig import BREAKER, TEST, URI, Link, bind, feeding, serve
-from tests.support.programs import free_port
+from tests.support.daemon import RunningDaemon
+from tests.support.programs import free_port, wait_for
 from tests.support.sink import RecordingSink, until
 
 
@@ -246,3 +248,51 @@ async def test_a_server_with_no_free_session_is_named_and_tried_again(plant, tmp
             await until(lambda: sink.up)
     finally:
         plant.order("limit_sessions", most=100)
+
+
+async def test_a_server_without_a_history_service_is_not_asked_for_every_point(plant, link, tmp_path):
+    names = [plant.add("closed") for _ in range(20)]
+    async with feeding(link.url, tmp_path, *(bind(name, BREAKER) for name in names)) as sink:
+        try:
+            await outage(link, sink, lambda: plant.order("offer_history", offered=False))
+        finally:
+            plant.order("offer_history", offered=True)
+        assert 0 < link.services.count("HistoryRead") < len(names)
+        assert (len(sink.readings), sink.links[-1][2]) == (2 * len(names), set())
+
+
+def test_the_daemon_counts_each_trip_once_across_a_crash_and_is_blind_only_without_history(
+    plant, pki, tmp_path
+):
+    names = {"kept": plant.add("closed", history=1000), "plain": plant.add("closed")}
+    site = {
+        "site": {"name": "plant"},
+        "sources": {
+            "scada": {"type": "opcua", "url": plant.url, "server_certificate": str(pki / "server.der")}
+        },
+        "assets": {
+            feeder: {
+                "kind": "feeder",
+                "inputs": {"breaker": {"source": "scada", "node": f"nsu={URI};s={name}"}},
+            }
+            for feeder, name in names.items()
+        },
+    }
+    (tmp_path / "site.yaml").write_text(json.dumps(site))
+
+    def trip(count):
+        for name in names.values():
+            plant.set(name, *trips(count))
+
+    with RunningDaemon(tmp_path / "site.yaml") as daemon:
+        wait_for(lambda: daemon.metric("reliad_source_up"))
+        trip(2)
+        wait_for(lambda: daemon.metric("reliad_readings_total") == 2 + 8)
+        blind_before = daemon.asset("kept").get("supply_blind_seconds")
+        daemon.kill()
+        trip(3)
+        daemon.start()
+        wait_for(lambda: daemon.metric("reliad_readings_total") and daemon.metric("reliad_source_up"))
+        kept, plain = daemon.asset("kept"), daemon.asset("plain")
+    assert (kept["breaker_openings"], plain["breaker_openings"]) == (5, 2)
+    assert kept["supply_blind_seconds"] == blind_before < plain["supply_blind_seconds"]
