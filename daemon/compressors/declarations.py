@@ -1,12 +1,13 @@
 """What shops, stations and pipelines have in common."""
 
+import math
 from typing import Annotated, NamedTuple
 
 from pydantic import AfterValidator
 
 from reliad.adapters.settings import Duration
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
-from reliad.models.durations import YEAR, format_duration, significant
+from reliad.models.durations import MINUTE, YEAR, format_duration, significant
 
 AVAILABILITY = Result("availability", "The long-run share of time at the nominal throughput.", "ratio")
 THROUGHPUT = Result(
@@ -64,20 +65,36 @@ class Outage(NamedTuple):
 NO_OUTAGE = Outage()
 
 
+class Basis:
+    """The reports from which an asset's own was made. While they stand, so does its own, within a minute."""
+
+    def __init__(self) -> None:
+        self._reports: list[Report] = []
+        self._minute = -math.inf
+
+    def stands(self, own: Report, reports: list[Report], now: float) -> bool:
+        """Say whether `own` still holds, and remember these reports for the next time."""
+        same = reports == self._reports and now // MINUTE == self._minute
+        self._reports, self._minute = reports, now // MINUTE
+        return same and now < own.wake_at and bool(own.results)  # an evaluation that failed left none
+
+
 def state_outlook(
     report: Report, name: str, horizon: float, limit: float | None, minimum: float | None, cause: str
 ) -> None:
     """State the levels of both alarms from a report's own results."""
     risk, expected = report.results[SHORTFALL.name], report.results[EXPECTED_THROUGHPUT.name]
-    report.level(
-        RISK_HIGH,
-        risk,
-        limit,
-        lambda passed: (
+    short = risk == 1 and report.results[PRESENT_THROUGHPUT.name] < 1 - 1e-9
+
+    def describe_risk(passed: float) -> str:
+        if short:
+            return f"{name} has a shortfall now. {cause}"
+        return (
             f"The chance of a shortfall at {name} within {format_duration(horizon)} is {_percent(risk)}, "
             f"above the limit of {_percent(passed)}. {cause}"
-        ),
-    )
+        )
+
+    report.level(RISK_HIGH, risk, limit, describe_risk)
     report.level(
         THROUGHPUT_LOW,
         expected,

@@ -1,12 +1,13 @@
 """Stations, which join shops in parallel, and pipelines, which join stations in series."""
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, ClassVar, TypeVar, cast
 
 from reliad.daemon.compressors import declarations as common
 from reliad.daemon.compressors.declarations import NO_OUTAGE, Outage
 from reliad.daemon.compressors.settings import GroupSettings, PipelineSettings, StationSettings
-from reliad.daemon.kinds.base import Asset
+from reliad.daemon.kinds.base import Asset, World
 from reliad.daemon.kinds.compressor_shop import CompressorShop
 from reliad.daemon.kinds.declaration import Report
 from reliad.models.compressors import chain, flow
@@ -22,12 +23,16 @@ class Group(Asset[G]):
     alarms = (common.RISK_HIGH, common.THROUGHPUT_LOW)
     members_key: ClassVar[str]
 
+    def __init__(self, name: str, settings: G, world: World) -> None:
+        super().__init__(name, settings, world)
+        self._basis = common.Basis()
+
     @property
     def members(self) -> list["CompressorShop | Group[Any]"]:
         names = getattr(self.settings, self.members_key)
         return [cast("CompressorShop | Group[Any]", self.world.assets[name]) for name in names]
 
-    @property
+    @cached_property
     def shops(self) -> list[CompressorShop]:
         return [shop for each in self.members for shop in (each.shops if isinstance(each, Group) else [each])]
 
@@ -62,6 +67,8 @@ class Group(Asset[G]):
         }
 
     def evaluate(self, now: float) -> Report:
+        if self._basis.stands(self.report, [shop.report for shop in self.shops], now):
+            return self.report
         report, shops = Report(), self.shops
         settled = self.join(lambda shop: flow.settled(shop.model))
         report.results = {

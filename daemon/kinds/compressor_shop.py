@@ -3,13 +3,15 @@
 import math
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from typing import Any, cast
 
 from reliad.daemon.compressors import declarations as common
 from reliad.daemon.compressors.declarations import NO_OUTAGE, Outage
+from reliad.daemon.compressors.history import UnitHistory
 from reliad.daemon.compressors.settings import ShopSettings
 from reliad.daemon.kinds.base import Asset, World
-from reliad.daemon.kinds.compressor_unit import CompressorUnit, UnitHistory
+from reliad.daemon.kinds.compressor_unit import CompressorUnit
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
 from reliad.models.compressors import chain, learning, years
 from reliad.models.compressors.chain import Shop, Situation
@@ -67,11 +69,12 @@ class CompressorShop(Asset[ShopSettings]):
         self._throughput = settings.throughput_ratios()
         size = len(settings.units)
         self._history = UnitHistory(Ledger(size, self._crews, self._throughput), size)
+        self._basis = common.Basis()
         # Both are as of the latest evaluation.
         self.model = self._chain(self._estimates(Totals()))  # the whole shop, with the rates in use
         self.in_doubt = True  # units that should soon report again leave the alarms undecided
 
-    @property
+    @cached_property
     def units(self) -> list[CompressorUnit]:
         return [cast(CompressorUnit, self.world.assets[name]) for name in self.settings.units]
 
@@ -106,6 +109,8 @@ class CompressorShop(Asset[ShopSettings]):
         return {name: value for name, value in results.items() if math.isfinite(value)}
 
     def evaluate(self, now: float) -> Report:
+        if self._basis.stands(self.report, [unit.report for unit in self.units], now):
+            return self.report
         report, settings = Report(), self.settings
         ledger = self._history.ledger(self.units)
         estimates = self._estimates(self._evidence(ledger, now) if settings.learn else Totals())
@@ -143,11 +148,12 @@ class CompressorShop(Asset[ShopSettings]):
     def _state_alarms(self, report: Report, states: list[str], now: float) -> None:
         settings, cause, results = self.settings, self.cause(), report.results
         spare = results["spare_units"]
+        gives = "can be counted on for" if report.unknown else "can give"
         report.flag(
             SHORT,
             spare < 0,
             lambda: (
-                f"{self.name} can give only {100 * results['present_throughput_ratio']:.0f} % of its "
+                f"{self.name} {gives} only {100 * results['present_throughput_ratio']:.0f} % of its "
                 f"throughput: {settings.required} units must run, and it has {settings.required + spare}. "
                 + cause
             ),
@@ -174,8 +180,8 @@ class CompressorShop(Asset[ShopSettings]):
         unknown = [unit for unit in self.units if unit.state == UNKNOWN]
         if not unknown:
             return -math.inf
-        if any(unit.missing.get("state") == "source down" for unit in unknown):
-            return math.inf  # SourceDown is the one alarm for that
+        if any(unit.awaited for unit in unknown):
+            return math.inf  # SourceDown is the one alarm for that, and its end brings no flood
         sighted = min(_sighted(unit) for unit in self.units if unit.state != UNKNOWN)
         return max(sighted, min(map(_lost, unknown))) + self.settings.unknown_delay
 
@@ -203,6 +209,9 @@ class CompressorShop(Asset[ShopSettings]):
         settings, model = self.settings, self.model
         situation, ledger = self.situation(), self._history.ledger(self.units)
         present = situation[1] if situation and situation[0] == model else None
+        shares = chain.long_run(model).states
+        if present is not None:  # with two in maintenance it is no state of the long run
+            shares = shares | {present: shares.get(present, 0.0)}
         history = years.year_by_year(
             ledger,
             now,
@@ -241,7 +250,7 @@ class CompressorShop(Asset[ShopSettings]):
                     "shortfall_probability": chain.shortfall_probability(model, state, self.horizon),
                     "time_to_shortfall_seconds": _finite(chain.time_to_shortfall(model, state)),
                 }
-                for state, share in chain.long_run(model).states.items()
+                for state, share in shares.items()
             ],
             "years": [year._asdict() for year in history],
             "trend_per_year": years.trend(history),

@@ -1,17 +1,16 @@
 """One compressor unit: its state, and the history of its states."""
 
 import math
-from collections.abc import Sequence
-from itertools import zip_longest
 from typing import Any
 
+from reliad.daemon.compressors.history import UnitHistory
 from reliad.daemon.kinds.base import Asset, AssetSettings, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
-from reliad.models.compressors.ledger import STATES, UNKNOWN, Ledger, seen, until_seen_again
-from reliad.models.durations import HOUR
+from reliad.daemon.live.alarm_rules import INPUT_STALE
+from reliad.models.compressors.ledger import STATES, UNKNOWN, Ledger
+from reliad.models.durations import HOUR, MINUTE
 from reliad.models.inputs import Word
 from reliad.models.reading import Reading
-from reliad.models.spans import Span
 from reliad.models.timeline import Timeline
 from reliad.models.times import format_local, format_time
 
@@ -46,17 +45,31 @@ class CompressorUnit(Asset[UnitSettings]):
         self.timeline = Timeline(_REPEATS_KEPT)
         self.edits: list[float] = []  # the time of each reading that changed the timeline, as they came
         self._history = UnitHistory(Ledger(1, 1, (0.0, 1.0)), 1)
+        self._repeated = False  # the reading that awaits evaluation is no event
+        self._minute = -math.inf  # in which the report was made
 
     @property
     def state(self) -> str:
         return self.word("state") or UNKNOWN
 
+    @property
+    def awaited(self) -> bool:
+        """Whether its source explains its silence: that is down, or so newly back that it may yet report."""
+        # The site leaves InputStale undecided for just that long.
+        excused = INPUT_STALE.name not in self.report.conditions
+        return excused and self.missing.get("state") in ("source down", "stale")
+
     def observe(self, name: str, reading: Reading) -> None:
-        if self.timeline.add(reading.time, str(reading.value)):
+        self._repeated = not self.timeline.add(reading.time, str(reading.value))
+        if not self._repeated:
             self.edits.append(reading.time)
 
     def evaluate(self, now: float) -> Report:
-        report = Report()
+        repeated, self._repeated = self._repeated, False
+        # Units may repeat their state every second. The same report tells the shop that nothing is new.
+        if repeated and now // MINUTE == self._minute and self.report.results.get("state") == self.state:
+            return self.report
+        report, self._minute = Report(), now // MINUTE
         if self.timeline.changes:
             report.results["time_in_state_seconds"] = self.balance(now)
             report.refresh_every = HOUR
@@ -108,41 +121,3 @@ class CompressorUnit(Asset[UnitSettings]):
         if state:
             self.timeline.load(state)
             self.edits.append(-math.inf)
-
-
-class UnitHistory:
-    """Keeps a ledger in step with some units, redoing only what new readings or blind spans have touched."""
-
-    def __init__(self, ledger: Ledger, units: int) -> None:
-        self._ledger = ledger
-        self._followed: list[CompressorUnit | None] = [None] * units
-        self._edits_taken = [0] * units
-        self._blind: list[list[Span]] = [[] for _ in range(units)]
-
-    def ledger(self, units: Sequence[CompressorUnit]) -> Ledger:
-        since = math.inf
-        for place, unit in enumerate(units):
-            if unit is not self._followed[place]:
-                self._followed[place], since = unit, -math.inf
-            blind = until_seen_again(unit.blind_spans("state"), unit.timeline.changes)
-            since = min(
-                since, *unit.edits[self._edits_taken[place] :], _first_difference(self._blind[place], blind)
-            )
-            self._edits_taken[place], self._blind[place] = len(unit.edits), blind
-        if since < math.inf:
-            self._ledger.redo(
-                since,
-                [
-                    seen(unit.timeline.changes, blind, since)
-                    for unit, blind in zip(units, self._blind, strict=True)
-                ],
-            )
-        return self._ledger
-
-
-def _first_difference(old: list[Span], new: list[Span]) -> float:
-    if old != new:
-        for one, other in zip_longest(old, new, fillvalue=Span(math.inf, math.inf)):
-            if one != other:
-                return min(one.start, other.start)
-    return math.inf

@@ -7,10 +7,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+
+from reliad.models.compressors.transient import Array, mean_reward
+from reliad.models.durations import HOUR
 
 State = tuple[int, int]
-Array = NDArray[np.float64]
 
 
 class Rates(NamedTuple):
@@ -33,9 +34,12 @@ class Shop:
     def running(self, state: State) -> int:
         return min(self.required, self.units - sum(state))
 
-    def states(self, in_maintenance: int = 0) -> list[State]:
+    def most_in_maintenance(self, found: int) -> int:
         """The shop itself starts one maintenance at a time, but may be found with more."""
-        most = min(self.units, max(in_maintenance, 1 if self.rates.maintenance_start else 0))
+        return min(self.units, max(found, 1 if self.rates.maintenance_start else 0))
+
+    def states(self, in_maintenance: int = 0) -> list[State]:
+        most = self.most_in_maintenance(in_maintenance)
         return [(failed, out) for out in range(most + 1) for failed in range(self.units - out + 1)]
 
     def transitions(self, state: State) -> Iterator[tuple[State, float]]:
@@ -75,33 +79,48 @@ def long_run(shop: Shop) -> LongRun:
     return LongRun(max(0.0, 1 - short), min(1.0, throughput), shares)
 
 
-@lru_cache(maxsize=1024)
 def shortfall_probability(shop: Shop, state: State, horizon: float) -> float:
     """The chance that fewer than the required units can run, at some time within the horizon."""
     if shop.running(state) < shop.required:
         return 1.0
-    states = _sufficient(shop, state)
-    flow, leaving = _flows(shop, states)
-    absorbed = _accumulated(flow - np.diag(flow.sum(axis=1) + leaving), leaving * horizon, horizon)
-    return float(np.clip(absorbed[states.index(state)], 0, 1))
+    return _shortfall_probabilities(shop, shop.most_in_maintenance(state[1]), horizon)[state]
 
 
-@lru_cache(maxsize=1024)
 def time_to_shortfall(shop: Shop, state: State) -> float:
-    """The mean time to it, by state reduction. With many spares the plain linear system is singular."""
+    """The mean time until fewer than the required units can run."""
     if shop.running(state) < shop.required:
         return 0.0
-    states = sorted(_sufficient(shop, state), key=lambda other: other != state)
+    return _times_to_shortfall(shop, shop.most_in_maintenance(state[1]))[state]
+
+
+@lru_cache(maxsize=256)
+def _shortfall_probabilities(shop: Shop, in_maintenance: int, horizon: float) -> dict[State, float]:
+    states = _sufficient(shop, in_maintenance)
     flow, leaving = _flows(shop, states)
-    spent = np.ones(len(states))
+    np.fill_diagonal(flow, -flow.sum(axis=1) - leaving)
+    absorbed = mean_reward(flow, leaving * horizon, horizon)
+    return dict(zip(states, np.clip(absorbed, 0, 1).tolist(), strict=True))
+
+
+@lru_cache(maxsize=256)
+def _times_to_shortfall(shop: Shop, in_maintenance: int) -> dict[State, float]:
+    """By state reduction, since with many spares the plain linear system is singular."""
+    states = _sufficient(shop, in_maintenance)
+    flow, leaving = _flows(shop, states)
+    means = np.ones(len(states))
+    # No transition spans more states than one level of maintenance has, and reduction keeps it so.
+    bands = [slice(max(0, place - shop.units - 1), place) for place in range(len(states))]
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        for last in range(len(states) - 1, 0, -1):
-            through = flow[:last, last] / (flow[last, :last].sum() + leaving[last])
-            flow[:last, :last] += np.outer(through, flow[last, :last])
-            leaving[:last] += through * leaving[last]
-            spent[:last] += through * spent[last]
-        mean = float(spent[0] / leaving[0])
-    return math.inf if math.isnan(mean) else mean
+        for place, band in reversed(list(enumerate(bands))):
+            rate = flow[place, band].sum() + leaving[place]
+            flow[place, band] /= rate
+            means[place] /= rate
+            flow[band, band] += flow[band, place, None] * flow[place, band]
+            leaving[band] += flow[band, place] * (leaving[place] / rate)
+            means[band] += flow[band, place] * means[place]
+        for place, band in enumerate(bands):
+            means[place] += flow[place, band] @ means[band]
+    return dict(zip(states, np.where(np.isnan(means), math.inf, means).tolist(), strict=True))
 
 
 @lru_cache(maxsize=1024)
@@ -109,7 +128,7 @@ def expected_throughput(shop: Shop, state: State, horizon: float) -> float:
     """The mean throughput over the horizon."""
     states = shop.states(state[1])
     lost = np.array([1 - shop.throughput[shop.running(each)] for each in states])
-    mean_loss = _accumulated(generator(shop, states), lost, horizon)
+    mean_loss = mean_reward(generator(shop, states), lost, horizon)
     return float(np.clip(1 - mean_loss[states.index(state)], 0, 1))
 
 
@@ -117,11 +136,18 @@ def allowed_time(shop: Shop, state: State, limit: float, longest: float) -> floa
     """The longest horizon, up to `longest`, whose shortfall probability stays within a limit."""
     from scipy.optimize import brentq
 
-    if shortfall_probability(shop, state, longest) <= limit:
+    if limit >= 1:
         return longest
     if shortfall_probability(shop, state, 0.0) >= limit:
         return 0.0
-    return float(brentq(lambda time: shortfall_probability(shop, state, time) - limit, 0, longest, xtol=0.01))
+    within, beyond = 0.0, min(HOUR, longest)
+    while shortfall_probability(shop, state, beyond) <= limit:  # short horizons are the cheap ones
+        if beyond == longest:
+            return longest
+        within, beyond = beyond, min(8 * beyond, longest)
+    return float(
+        brentq(lambda time: shortfall_probability(shop, state, time) - limit, within, beyond, xtol=0.01)
+    )
 
 
 def generator(shop: Shop, states: Sequence[State]) -> Array:
@@ -130,14 +156,8 @@ def generator(shop: Shop, states: Sequence[State]) -> Array:
     return flow
 
 
-def exponential(matrix: Array) -> Array:
-    from scipy.linalg import expm  # a site without compressors is spared its memory
-
-    return np.asarray(expm(matrix), dtype=np.float64)
-
-
-def _sufficient(shop: Shop, state: State) -> list[State]:
-    return [each for each in shop.states(state[1]) if shop.running(each) == shop.required]
+def _sufficient(shop: Shop, in_maintenance: int) -> list[State]:
+    return [each for each in shop.states(in_maintenance) if shop.running(each) == shop.required]
 
 
 def _flows(shop: Shop, states: Sequence[State]) -> tuple[Array, Array]:
@@ -151,12 +171,3 @@ def _flows(shop: Shop, states: Sequence[State]) -> tuple[Array, Array]:
             else:
                 leaving[place] += rate
     return flow, leaving
-
-
-def _accumulated(rates: Array, reward: Array, horizon: float) -> Array:
-    """The mean of exp(rates t) @ reward over the horizon, which is a corner of one larger exponential."""
-    size = len(reward)
-    block = np.zeros((size + 1, size + 1))
-    block[:size, :size] = rates * horizon
-    block[:size, size] = reward
-    return exponential(block)[:size, size]

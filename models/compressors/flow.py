@@ -11,18 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from reliad.models.compressors import chain
-from reliad.models.compressors.chain import Array, Shop, State
+from reliad.models.compressors.chain import Shop, State
+from reliad.models.compressors.transient import WEIGHTS, Array, chances_over
 
 # Shops of unequal size multiply the distinct levels. Past this many they are rounded down to a grid.
 _MOST_LEVELS = 2000
 _SAME = 1e-9  # levels that differ by less than this share are one, but for rounding
-
-# The horizon is cut into panels that double in length, which follow a quick repair and a long horizon
-# alike. Each is integrated by Boole's rule.
-_PANELS = 17
-_BOOLE = np.array([7, 32, 12, 32, 7]) / 90
-_LENGTHS = 2.0 ** np.array([1 - _PANELS, *range(1 - _PANELS, 0)])
-_WEIGHTS = np.outer(_LENGTHS, _BOOLE).ravel()
 
 
 class Flow(NamedTuple):
@@ -46,7 +40,7 @@ class Flow(NamedTuple):
 
     def mean_ratio(self) -> float:
         """The mean over the horizon, of flows from `ahead`."""
-        return 1 - float(_WEIGHTS @ (1 - self._ratios()))
+        return 1 - float(WEIGHTS @ (1 - self._ratios()))
 
     def _ratios(self) -> Array:
         return np.clip(1 - self.chances @ (1 - self.levels / self.nominal), 0, 1)
@@ -56,24 +50,16 @@ class Flow(NamedTuple):
 def settled(shop: Shop) -> Flow:
     """A shop's throughput in the long run."""
     shares = chain.long_run(shop).states
-    return _by_level(shop, list(shares), np.array([list(shares.values())]))
+    return Flow(np.array(shop.throughput), np.array([list(shares.values())]) @ _by_level(shop, list(shares)))
 
 
 @lru_cache(maxsize=1024)
 def ahead(shop: Shop, state: State, horizon: float) -> Flow:
     """A shop's throughput from now to the end of the horizon."""
     states = shop.states(state[1])
-    step = chain.exponential(chain.generator(shop, states) * horizon * _LENGTHS[0] / 4)
-    chances = np.array([float(each == state) for each in states])
-    rows = []
-    for panel in range(_PANELS):
-        if panel > 1:
-            step = step @ step
-        rows.append(chances)
-        for _ in range(4):
-            chances = chances @ step
-            rows.append(chances)
-    return _by_level(shop, states, np.array(rows))
+    start = np.array([float(each == state) for each in states])
+    chances = chances_over(chain.generator(shop, states), start, _by_level(shop, states), horizon)
+    return Flow(np.array(shop.throughput), chances)
 
 
 def parallel(flows: Sequence[Flow]) -> Flow:
@@ -84,9 +70,9 @@ def series(flows: Sequence[Flow]) -> Flow:
     return reduce(_least, flows)
 
 
-def _by_level(shop: Shop, states: Sequence[State], chances: Array) -> Flow:
-    running = np.array([shop.running(state) for state in states])
-    return Flow(np.array(shop.throughput), chances @ (running[:, None] == np.arange(shop.required + 1)))
+def _by_level(shop: Shop, states: Sequence[State]) -> Array:
+    """A row for each state, with a 1 at its number of running units."""
+    return np.eye(shop.required + 1)[[shop.running(state) for state in states]]
 
 
 def _added(one: Flow, other: Flow) -> Flow:

@@ -5,6 +5,7 @@ import pytest
 from pytest import approx
 from scipy.stats import gamma
 
+from reliad.models.compressors import chain
 from reliad.models.durations import DAY, HOUR, YEAR
 from tests.support.bench import Bench, at, errors
 from tests.support.compressors import MEANS, shop_yaml, simulate, states
@@ -46,6 +47,7 @@ def test_a_trip_raises_the_risk_and_then_the_shortfall(tmp_path):
     assert "It was running" in bench.alarms()["u2", "CompressorUnitFailed"]
     bench.send(T0 + 2 * HOUR, states("ff"))
     assert "only 80 %" in bench.alarms()["shop", "ShopShortfall"]
+    assert bench.alarms()["shop", "ShortfallRiskHigh"].startswith("shop has a shortfall now. Failed: u1, u2.")
     results = bench.results("shop")
     assert (results["shortfall_probability"], results["time_to_shortfall_seconds"]) == (1, 0)
     bench.send(T0 + 3 * HOUR, states("rs"))
@@ -93,6 +95,38 @@ def test_a_dead_source_neither_raises_nor_clears_the_shops_alarms(tmp_path):
     bench.advance(T0 + DAY)
     assert shop_alarms(bench) == {"ShortfallRiskHigh"}
     assert "shortfall_probability" not in bench.results("shop")
+
+
+@pytest.mark.parametrize(("reporting", "raised"), [(7, set()), (4, {"ShopShortfall", "ShortfallRiskHigh"})])
+def test_stale_units_have_time_to_report_when_their_source_returns(tmp_path, reporting, raised):
+    inputs = BOUND.replace("source: a", "source: a, stale_after: 3m")
+    bench = bench_of(tmp_path, "rrrrrss", SOURCES, keys="limit: 0.1", inputs=inputs)
+    bench.link(T0 + 60, "a", up=False)
+    bench.link(T0 + HOUR, "a", up=True)
+    for count in range(1, 8):
+        bench.send(T0 + HOUR + 20 * count, states("rrrrrss"[: min(count, reporting)]))
+    assert {event.alarm.name for event in bench.events} == {"SourceDown"}
+    bench.advance(T0 + HOUR + 200)
+    assert shop_alarms(bench) == raised
+
+
+def test_repeated_states_are_solved_once_a_minute_and_hide_no_change(tmp_path, monkeypatch):
+    bench, solved, long_run = bench_of(tmp_path, "rrrrrss", keys=""), [], chain.long_run
+    monkeypatch.setattr(chain, "long_run", lambda shop: solved.append(shop) or long_run(shop))
+    for second in range(1, 150):
+        bench.send(T0 + second, states("rrrrrss"))
+    assert len(solved) == 2
+    bench.send(T0 + 150, states("r"), quality="bad")
+    assert bench.results("shop")["spare_units"] == 1
+    bench.send(T0 + 151, states("r"))
+    assert bench.results("shop")["spare_units"] == 2
+    bench.send(T0 + 152, states("fff"))
+    assert shop_alarms(bench) == {"ShopShortfall"}
+
+
+def test_the_table_of_states_shows_two_units_in_maintenance(tmp_path):
+    rows = explained(bench_of(tmp_path, "rrrrrmm"))["states"]
+    assert [(row["failed"], row["in_maintenance"]) for row in rows if row["present"]] == [(0, 2)]
 
 
 def test_with_one_source_dead_only_what_is_certain_is_raised(tmp_path):

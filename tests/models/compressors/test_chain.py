@@ -3,10 +3,12 @@ import random
 from fractions import Fraction
 from statistics import fmean, stdev
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.linalg import expm
 
-from reliad.models.compressors import chain
+from reliad.models.compressors import chain, flow
 from reliad.models.compressors.chain import Rates, Shop
 from reliad.models.durations import HOUR, YEAR
 from tests.support.compressors import MEANS, simulate, stretches
@@ -91,6 +93,25 @@ def test_many_spares_keep_their_digits():
         total += step
     assert total > 1e30
     assert chain.time_to_shortfall(model, (0, 0)) == approx(float(total), rel=1e-12)
+
+
+@pytest.mark.parametrize("state", [(0, 9), (3, 8), (1, 10)])
+def test_a_large_shop_agrees_with_plain_linear_algebra(state):
+    model, horizon = shop(30, 19, crews=2), 72 * HOUR
+    states = model.states(state[1])
+    rates = chain.generator(model, states)
+    enough = [place for place, each in enumerate(states) if model.running(each) == 19]
+    inner, row = rates[np.ix_(enough, enough)], enough.index(states.index(state))
+    assert chain.shortfall_probability(model, state, horizon) == approx(1 - expm(inner * horizon)[row].sum())
+    assert chain.time_to_shortfall(model, state) == approx(np.linalg.solve(-inner, np.ones(len(inner)))[row])
+    step, chances, losses = expm(rates * horizon / 2000), np.eye(len(states))[states.index(state)], []
+    lost = np.array([1 - model.running(each) / 19 for each in states])
+    for _ in range(2001):
+        losses.append(chances @ lost)
+        chances = chances @ step
+    loss = approx(np.trapezoid(losses) / 2000, rel=1e-5)
+    assert 1 - chain.expected_throughput(model, state, horizon) == loss
+    assert 1 - flow.ahead(model, state, horizon).mean_ratio() == loss
 
 
 def test_one_unit_is_the_textbook_case():

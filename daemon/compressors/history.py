@@ -1,0 +1,55 @@
+"""Keeps a ledger in step with the readings and blind spans of some units."""
+
+import math
+from collections.abc import Sequence
+from itertools import zip_longest
+from typing import Protocol
+
+from reliad.models.compressors.ledger import Ledger, seen, until_seen_again
+from reliad.models.spans import Span
+from reliad.models.timeline import Timeline
+
+
+class Unit(Protocol):
+    timeline: Timeline
+    edits: list[float]
+
+    def blind_spans(self, name: str) -> list[Span]: ...
+
+
+class UnitHistory:
+    """Only what new readings or blind spans have touched is redone."""
+
+    def __init__(self, ledger: Ledger, units: int) -> None:
+        self._ledger = ledger
+        self._followed: list[Unit | None] = [None] * units
+        self._edits_taken = [0] * units
+        self._blind: list[list[Span]] = [[] for _ in range(units)]
+
+    def ledger(self, units: Sequence[Unit]) -> Ledger:
+        since = math.inf
+        for place, unit in enumerate(units):
+            if unit is not self._followed[place]:
+                self._followed[place], since = unit, -math.inf
+            blind = until_seen_again(unit.blind_spans("state"), unit.timeline.changes)
+            since = min(
+                since, *unit.edits[self._edits_taken[place] :], _first_difference(self._blind[place], blind)
+            )
+            self._edits_taken[place], self._blind[place] = len(unit.edits), blind
+        if since < math.inf:
+            self._ledger.redo(
+                since,
+                [
+                    seen(unit.timeline.changes, blind, since)
+                    for unit, blind in zip(units, self._blind, strict=True)
+                ],
+            )
+        return self._ledger
+
+
+def _first_difference(old: list[Span], new: list[Span]) -> float:
+    if old != new:
+        for one, other in zip_longest(old, new, fillvalue=Span(math.inf, math.inf)):
+            if one != other:
+                return min(one.start, other.start)
+    return math.inf
