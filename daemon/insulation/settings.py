@@ -32,8 +32,9 @@ class InsulationSettings(AssetSettings):
     """A in the short-circuit index. `reliad fire --calibrate` finds it from fire statistics."""
     test_window: PositiveDuration = 20 * MINUTE
     """The readings of one test lie within this time of each other."""
-    ratios_valid_for: Duration = 0.0
-    """How long after their own test ratios still go into the index, beside a monitor's `resistance`."""
+    ratios_valid_for: Duration | None = None
+    """How long ratios go into the index beside a later `resistance`. By default the meter's own do until
+    they are replaced or stale, and those from timed readings for `test_window`."""
     temperature_correction: TemperatureCorrection | None = None
     """Bring each resistance to a reference temperature. `true` takes the defaults."""
     trend_interval: PositiveDuration = Field(DAY, ge=1)

@@ -14,7 +14,12 @@ from reliad.models.insulation.fire import REFERENCE_FAULTS, Section
 from reliad.models.wording import some_of
 
 RISK_HIGH = AlarmSpec(
-    "FireRiskHigh", "warning", "The yearly fire probability is above `limit`.", "above", limit_key="limit"
+    "FireRiskHigh",
+    "warning",
+    "The yearly fire probability is above `limit`.",
+    "above",
+    limit_key="limit",
+    estimate=True,  # a lost ratio gives way to the reference one, which may be lower
 )
 
 Measured = dict[str, dict[str, Any]]  # the results of each insulation asset

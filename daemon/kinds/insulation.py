@@ -5,17 +5,18 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from reliad.daemon.insulation import sentences
+from reliad.daemon.insulation.account import account
 from reliad.daemon.insulation.settings import InsulationSettings
 from reliad.daemon.kinds.base import Asset, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Condition, Report, Result
-from reliad.models.durations import HOUR, format_duration, significant
+from reliad.models.durations import HOUR, significant
 from reliad.models.inputs import Number
 from reliad.models.insulation import index
 from reliad.models.insulation.record import GIVEN_RATIOS, Findings, Record
-from reliad.models.insulation.timed_tests import STEPS, Ratio, ratios, started
-from reliad.models.insulation.trend import FEWEST_POINTS, Point, Trend, fit
+from reliad.models.insulation.timed_tests import STEPS, Ratio, started
+from reliad.models.insulation.trend import Point, Trend, fit
 from reliad.models.reading import Quality, Reading
-from reliad.models.times import format_local, format_time
 
 BAD = AlarmSpec("InsulationBad", "critical", "The resistance or the polarization index is below its minimum.")
 SUSPECT = AlarmSpec("InsulationSuspect", "warning", "The absorption ratio says that the insulation is damp.")
@@ -26,13 +27,14 @@ SHORT_CIRCUIT_INDEX = Result(
     "short_circuit_index", "The short-circuit index of the insulation. It ranks; it is no grade.", "ratio"
 )
 
+_ROUNDING = 1e-12  # keeps 1.17 / 0.9 from falling short of 1.3
 _CLEAR = Condition(False, None, str)
 _ALL_CLEAR = {alarm.name: _CLEAR for alarm in (BAD, SUSPECT, FALLING)}
+_NO_RATIOS = ("No ratios belong to this resistance: the index uses the reference ratios, 1.5 and 3.",)
 _REFERENCE_NOTES = {
-    (False, False): ("No ratios belong to this resistance: the index uses the reference ratios, 1.5 and 3.",),
+    (False, False): _NO_RATIOS,
     (False, True): ("This test has no absorption ratio: the index uses the reference ratio, 1.5.",),
     (True, False): ("This test has no polarization index: the index uses the reference ratio, 3.",),
-    (True, True): (),
 }
 # Looking up an enum's member is slow enough to count here.
 _OVER_RANGE, _HISTORICAL = Quality.OVER_RANGE, Quality.HISTORICAL
@@ -81,6 +83,10 @@ class Insulation(Asset[InsulationSettings]):
         # Plain copies: attributes of a settings model are slower to read.
         self._minimum = settings.minimum_resistance
         self._coefficient = settings.coefficient
+        self._least_absorption = settings.minimum_absorption_ratio - _ROUNDING
+        self._least_polarization = settings.minimum_polarization_index - _ROUNDING
+        self._ceiling = settings.ignore_ratios_above
+        self._window = settings.test_window
         self._correction = correction = settings.temperature_correction
         self._reference = index.reference_index(settings.coefficient)
         self._record = Record(
@@ -99,11 +105,13 @@ class Insulation(Asset[InsulationSettings]):
             if name == "r60":
                 self._record.add_resistance(reading.time, value, False)
         elif name in GIVEN_RATIOS:
-            self._record.add_ratio(name, reading.time, value)
+            if self.latest[name] is reading:
+                self._record.set_ratio(name, reading.time, value)
         else:
-            self._record.add_timed(name, reading.time, value, reading.quality is _OVER_RANGE)
+            over_range = reading.quality is _OVER_RANGE
+            self._record.add_timed(name, reading.time, value, over_range, self.latest[name] is reading)
             if name == "r60":
-                self._record.add_resistance(reading.time, value, reading.quality is _OVER_RANGE)
+                self._record.add_resistance(reading.time, value, over_range)
 
     def evaluate(self, now: float) -> Report:
         report = Report()
@@ -112,51 +120,51 @@ class Insulation(Asset[InsulationSettings]):
         if r60 is not None and (reading is None or r60.time >= reading.time):
             name, reading = "r60", r60
         if reading is None or name in self.missing:
-            return self._without_resistance(report, now)
+            return self._without_resistance(report, reading, now)
 
         record = self._record
-        findings = record.findings
-        resistance: Any = reading.value
-        absorption = polarization = None
-        if findings is not None:
-            absorption = self._beside(findings.absorption, "absorption_ratio", name, reading.time)
-            polarization = self._beside(findings.polarization, "polarization_index", name, reading.time)
-        report.notes = _REFERENCE_NOTES[absorption is not None, polarization is not None]
+        measured: Any = reading.value
+        results = report.results
+        results["grade"], results["resistance"] = "good", measured
+        report.conditions = _ALL_CLEAR.copy()
+        if (findings := record.findings()) is None:
+            report.notes = _NO_RATIOS
+            absorption, polarization = None, None
+        else:
+            absorption, polarization = self._take_ratios(report, findings, name, reading.time)
+            if measured <= self._ceiling:
+                self._grade_ratios(report, findings, now)
+            else:
+                report.note("At so high a resistance the ratios say little, and play no part in the grade.")
+        resistance = measured
         if self._correction is not None:
-            resistance = self._correct(report, resistance, reading.time)
-        omega = index.short_circuit_index(
+            resistance = results["resistance"] = self._correct(report, measured, reading.time)
+        omega = results["short_circuit_index"] = index.short_circuit_index(
             resistance,
             index.REFERENCE_ABSORPTION if absorption is None else absorption,
             index.REFERENCE_POLARIZATION if polarization is None else polarization,
             self._coefficient,
         )
-        results = report.results = {
-            "grade": "good",
-            "resistance": resistance,
-            "short_circuit_index": omega,
-            "relative_risk": omega / self._reference,
-        }
-        report.conditions = _ALL_CLEAR.copy()
-        if findings is not None:
-            if absorption is not None:
-                results["absorption_ratio"] = absorption
-            if polarization is not None:
-                results["polarization_index"] = polarization
-            self._grade_ratios(report, findings, now)
+        results["relative_risk"] = omega / self._reference
+        if record.timed.tests:
+            self._note_unfinished(report, reading.time)
         if reading.quality is _OVER_RANGE:
             self._beyond_range(report, resistance)
             return report
         if resistance < self._minimum:
-            self._grade(report, BAD, partial(self._describe_low, resistance, absorption))
+            self._grade(report, BAD, partial(sentences.low, self.name, self.settings, resistance, absorption))
+        elif self._correction is not None and "temperature" in self.missing:
+            self._without_thermometer(report, reading.time)
         if record.history_changed:
             self._refit()
         if self._limit_at < math.inf:
             self._count_down(report, resistance, now)
         return report
 
-    def _without_resistance(self, report: Report, now: float) -> Report:
-        if self._record.findings is not None:
-            self._grade_ratios(report, self._record.findings, now)
+    def _without_resistance(self, report: Report, last: Reading | None, now: float) -> Report:
+        was_high = last is not None and isinstance(last.value, float) and last.value > self._ceiling
+        if (findings := self._record.findings()) is not None and not was_high:
+            self._grade_ratios(report, findings, now)
         if report.results.get("grade") == "bad":  # no resistance could make that better
             report.conditions = {BAD.name: report.conditions[BAD.name]}
         else:
@@ -164,17 +172,52 @@ class Insulation(Asset[InsulationSettings]):
         report.note("There is no usable resistance.")
         return report
 
+    def _take_ratios(
+        self, report: Report, findings: Findings, name: str, time: float
+    ) -> tuple[float | None, float | None]:
+        """The ratios for the index, which are also reported."""
+        first, second = findings.absorption, findings.polarization
+        if first and second and first.time == time == second.time and not self.missing:
+            absorption, polarization, apart = first.value, second.value, False  # the usual, quick case
+        else:
+            absorption = self._beside(first, "absorption_ratio", name, time)
+            polarization = self._beside(second, "polarization_index", name, time)
+            used = ((first, absorption), (second, polarization))
+            apart = any(
+                ratio and value is not None and abs(ratio.time - time) > self._window for ratio, value in used
+            )
+        if absorption is not None:
+            report.results["absorption_ratio"] = absorption
+        if polarization is not None:
+            report.results["polarization_index"] = polarization
+        if absorption is None or polarization is None:
+            report.notes = _REFERENCE_NOTES[absorption is not None, polarization is not None]
+        if apart:
+            report.note("The index uses a ratio that was reported at another time than the resistance.")
+        return absorption, polarization
+
     def _beside(self, ratio: Ratio | None, given: str, name: str, time: float) -> float | None:
         """A ratio's value, if it may go into one index with the resistance of this input and time."""
         if ratio is None or (given in self.missing and not ratio.timed):
             return None
         if time == ratio.time:
             return ratio.value
-        if ratio.timed and name == "r60":
-            return None
-        window = self.settings.test_window
-        valid = window if name == "r60" else max(window, self.settings.ratios_valid_for)
-        return ratio.value if -window <= time - ratio.time <= valid else None
+        if name == "r60":
+            return None if ratio.timed or abs(time - ratio.time) > self._window else ratio.value
+        valid = self.settings.ratios_valid_for
+        if valid is None and not ratio.timed:
+            return ratio.value
+        return ratio.value if -self._window <= time - ratio.time <= max(self._window, valid or 0) else None
+
+    def _note_unfinished(self, report: Report, time: float) -> None:
+        """A meter stops a test when the insulation breaks down, and then no R60 ever comes."""
+        test = self._record.timed.tests[-1]
+        if STEPS["r60"] in test or started(test) <= time:
+            return
+        report.note("A later test has no R60, so the results are those from before it.")
+        least = min((each.resistance for each in test.values() if not each.over_range), default=math.inf)
+        if least < self._minimum:
+            report.abnormal = f"A later test with no R60 read {significant(least)} MΩ, below the minimum."
 
     def _correct(self, report: Report, resistance: float, time: float) -> float:
         temperature = self._record.temperature_at(time)
@@ -182,6 +225,11 @@ class Insulation(Asset[InsulationSettings]):
             report.note("No temperature was taken with this resistance, so it is not corrected.")
             return resistance
         return self._at_reference(resistance, temperature)
+
+    def _without_thermometer(self, report: Report, time: float) -> None:
+        """Cold insulation reads high, so an uncorrected resistance can't clear the alarm."""
+        if self._record.temperature_at(time) is None and report.results["grade"] != "bad":
+            del report.conditions[BAD.name]
 
     def _at_reference(self, resistance: float, temperature: float) -> float:
         assert self._correction is not None
@@ -193,23 +241,22 @@ class Insulation(Asset[InsulationSettings]):
         if now < findings.open_until:
             absorption, polarization = absorption or findings.earlier, polarization or findings.earlier
             report.wake_at = findings.open_until
-        settings = self.settings
-        if absorption and self._fails(absorption, settings.minimum_absorption_ratio):
+        if absorption and absorption.value is not None and absorption.value < self._least_absorption:
             self._grade_by(report, SUSPECT, "absorption_ratio", absorption)
-        if polarization and self._fails(polarization, settings.minimum_polarization_index):
+        if polarization and polarization.value is not None and polarization.value < self._least_polarization:
             self._grade_by(report, BAD, "polarization_index", polarization)
 
-    def _fails(self, ratio: Ratio, minimum: float) -> bool:
-        # The margin keeps 1.17 / 0.9 from falling a rounding error short of 1.3.
-        if ratio.value is None or ratio.value >= minimum - 1e-12:
-            return False
-        return ratio.resistance is None or ratio.resistance <= self.settings.ignore_ratios_above
-
     def _grade_by(self, report: Report, alarm: AlarmSpec, name: str, ratio: Ratio) -> None:
+        if ratio.resistance is not None and ratio.resistance > self._ceiling:
+            return
         if name not in report.results:
             words = name.replace("_", " ")
             report.note(f"The {words} of an earlier test is below its minimum, and stands until a new test.")
-        self._grade(report, alarm, partial(self._describe_ratio, alarm, ratio))
+        self._grade(
+            report,
+            alarm,
+            partial(sentences.low_ratio, self.name, self.settings, name, ratio, self.world.settings.zone),
+        )
 
     def _grade(self, report: Report, alarm: AlarmSpec, describe: Callable[[], str]) -> None:
         report.results["grade"] = "bad" if alarm is BAD else "suspect"
@@ -245,80 +292,15 @@ class Insulation(Asset[InsulationSettings]):
         left = report.results["time_to_limit_seconds"] = self._limit_at - now if self._limit_at > now else 0.0
         report.refresh_every = HOUR
         if self._trend and now >= self._warn_at:
-            describe = partial(self._describe_falling, resistance, left, self._trend)
+            describe = partial(sentences.falling, self.name, self.settings, resistance, left, self._trend)
             report.flag(FALLING, True, describe)
         elif self._warn_at < report.wake_at:
             report.wake_at = self._warn_at
 
-    def _describe_low(self, resistance: float, absorption: float | None) -> str:
-        if absorption is None:
-            cause = "moisture, dirt or damage"
-        elif absorption < self.settings.minimum_absorption_ratio:
-            cause = f"moisture, since the absorption ratio is only {significant(absorption)}"
-        else:
-            cause = f"damage or dirt, since the absorption ratio of {significant(absorption)} says it is dry"
-        corrected = " after temperature correction" if self._correction else ""
-        return (
-            f"The insulation resistance of {self.name} is {significant(resistance)} MΩ{corrected}, below its "
-            f"minimum of {self._minimum:g} MΩ. Likely cause: {cause}."
-        )
-
-    def _describe_ratio(self, alarm: AlarmSpec, ratio: Ratio) -> str:
-        settings = self.settings
-        words, minimum, cause = (
-            ("polarization index", settings.minimum_polarization_index, "wet, dirty or aged insulation")
-            if alarm is BAD
-            else ("absorption ratio", settings.minimum_absorption_ratio, "moisture")
-        )
-        return (
-            f"The {words} of {self.name} is {significant(ratio.value or 0.0)}, below its minimum of "
-            f"{minimum:g} (tested {format_local(ratio.time, self.world.settings.zone)}). "
-            f"Likely cause: {cause}."
-        )
-
-    def _describe_falling(self, resistance: float, left: float, trend: Trend) -> str:
-        when = f"in {format_duration(left)}" if left else "about now"
-        return (
-            f"The insulation resistance of {self.name} is {significant(resistance)} MΩ and halves every "
-            f"{format_duration(math.log(0.5) / trend.slope)}: it will reach its minimum of "
-            f"{self._minimum:g} MΩ {when}. Likely cause: moisture or dirt getting in, or ageing."
-        )
-
     def explain(self, now: float) -> dict[str, Any]:
         if self._record.history_changed:
             self._refit()
-        trend = self._trend
-        summary: dict[str, Any] = {"note": f"A trend needs {FEWEST_POINTS} comparable points."}
-        if trend is not None:
-            summary = {"since": format_time(trend.since), "surely_falling": trend.falling}
-            if trend.slope:
-                key = "halving_time_seconds" if trend.slope < 0 else "doubling_time_seconds"
-                summary[key] = math.log(2) / abs(trend.slope)
-        return {
-            "limits": self.settings.model_dump(
-                include={"minimum_resistance", "minimum_polarization_index", "minimum_absorption_ratio"}
-            ),
-            "reference_index": self._reference,
-            "tests": [
-                {"time": format_time(started(test))}
-                | {name: test[step].resistance if step in test else None for name, step in STEPS.items()}
-                | {name: each and each.value for name, each in zip(GIVEN_RATIOS, ratios(test), strict=True)}
-                | {"over_range": any(reading.over_range for reading in test.values())}
-                for test in self._record.timed.tests
-            ],
-            "trend": summary,
-            "trend_points": [
-                {
-                    "time": format_time(point.time),
-                    "measured": point.resistance,
-                    "over_range": point.over_range,
-                    "temperature": point.temperature,
-                    "resistance": self._comparable(point),
-                    "fitted": trend.at(point.time) if trend and point.time >= trend.since else None,
-                }
-                for point in self._record.history.points()
-            ],
-        }
+        return account(self.settings, self._record, self._trend, self._comparable)
 
     def save(self) -> dict[str, Any]:
         return self._record.save()

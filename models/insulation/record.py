@@ -1,37 +1,50 @@
-"""What has been measured on one piece of insulation, and which measurements belong together."""
+"""What has been measured on one piece of insulation, and which measurements belong together.
+
+A ratio stands until a newer value of it comes, or a newer timed test that lacks it. So a meter that
+sends only changes loses neither ratio, and timed tests are never mixed.
+"""
 
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
-from reliad.models.insulation.timed_tests import STEPS, Ratio, Timed, TimedTests, has_ratio, ratios, started
+from reliad.models.insulation.timed_tests import (
+    STEPS,
+    Pair,
+    Ratio,
+    Test,
+    Timed,
+    TimedTests,
+    has_ratio,
+    ratios,
+    started,
+)
 from reliad.models.insulation.trend import History
 
 GIVEN_RATIOS = ("absorption_ratio", "polarization_index")
 _TEMPERATURES_KEPT = 4
 
 
-Pair = tuple[Ratio | None, Ratio | None]  # the absorption ratio and the polarization index
-
-
-class Findings(NamedTuple):
-    """The ratios of the newest test that had any."""
+@dataclass(slots=True)
+class Findings:
+    """The ratios that stand."""
 
     absorption: Ratio | None
     polarization: Ratio | None
-    # While that test may still bring its other ratio, the test before it speaks for that one.
+    # While the newest test may still bring its other ratio, the one that stood before speaks for that.
     open_until: float = -math.inf
     earlier: Ratio | None = None
 
 
 class Record:
     __slots__ = (
+        "_findings",
         "_given",
         "_newest",
+        "_ratios_changed",
         "_reach",
-        "_superseded",
         "_temperatures",
         "_window",
-        "findings",
         "history",
         "history_changed",
         "timed",
@@ -43,10 +56,9 @@ class Record:
         self._given: dict[str, Ratio] = {}
         self._newest = (-math.inf, 0.0)  # the time and value of the newest resistance
         self._temperatures: tuple[tuple[float, float], ...] = ()
-        # Ratios up to the first time have given way to a later test, and speak no more after the second.
-        self._superseded = (-math.inf, -math.inf)
         self.timed = TimedTests(window)
-        self.findings: Findings | None = None
+        self._findings: Findings | None = None
+        self._ratios_changed = False
         self.history = History(trend_interval)
         self.history_changed = False  # for whoever keeps a fit of it to reset
 
@@ -63,20 +75,21 @@ class Record:
                     ratio.resistance is None and abs(time - ratio.time) <= self._window
                 ):
                     self._given[name] = Ratio(ratio.value, ratio.time, resistance)
-                    self._find()
+                    self._ratios_changed = True
 
-    def add_timed(self, name: str, time: float, resistance: float, over_range: bool) -> None:
-        if self.timed.add(Timed(time, STEPS[name], resistance, over_range)):
-            self._find()
+    def add_timed(self, name: str, time: float, resistance: float, over_range: bool, newest: bool) -> None:
+        self.timed.add(Timed(time, STEPS[name], resistance, over_range), newest)
+        self._ratios_changed = True
 
-    def add_ratio(self, name: str, time: float, value: float) -> None:
+    def set_ratio(self, name: str, time: float, value: float) -> None:
+        """Take the newest value of a ratio that the meter gives."""
         known = self._given.get(name)
-        if known is None or time > known.time or (time == known.time and value != known.value):
+        if known is None or time != known.time or value != known.value:
             measured, resistance = self._newest
             self._given[name] = Ratio(
                 value, time, resistance if abs(time - measured) <= self._window else None
             )
-            self._find()
+            self._ratios_changed = True
 
     def add_temperature(self, time: float, temperature: float) -> None:
         # The one that goes with the newest resistance outlives a thermometer's later readings.
@@ -97,40 +110,43 @@ class Record:
                 nearest, gap = each, abs(each[0] - time)
         return nearest
 
-    def _find(self) -> None:
-        first, second = self._given.get("absorption_ratio"), self._given.get("polarization_index")
-        if not self.timed.tests and first and second and abs(first.time - second.time) <= self._window:
-            self.findings = Findings(first, second)  # a monitor that sends both in every message
-            return
-        given, tests = (first, second), list(filter(has_ratio, self.timed.tests))
-        newest = _newer(given, ratios(tests[-1])) if tests else given
-        if not any(newest):
-            self.findings = None
-            return
-        time = max(ratio.time for ratio in newest if ratio)
-        first, second = (ratio if ratio and time - ratio.time <= self._window else None for ratio in newest)
+    def findings(self) -> Findings | None:
+        """None if there has never been a ratio."""
+        if self._ratios_changed:
+            self._ratios_changed = False
+            self._findings = self._find()
+        return self._findings
+
+    def _find(self) -> Findings | None:
+        given = (self._given.get("absorption_ratio"), self._given.get("polarization_index"))
+        tests = self.timed.tests
+        if tests and not self._given and len(tests[-1]) == len(STEPS):  # the usual, quick case
+            return Findings(*ratios(tests[-1]))
+        if not tests or not (tests := list(filter(has_ratio, tests))):
+            return Findings(*given) if self._given else None
+        first, second = self._standing(given, tests[-1])
         if first and second:
-            self.findings = Findings(first, second)
-            return
-        ever = _newer(newest, ratios(tests[-2])) if len(tests) > 1 else newest
-        earlier = ever[1] if first else ever[0]
-        if earlier is None:
-            self.findings = Findings(first, second)
-            return
-        if earlier.time > self._superseded[0]:
-            opened = started(tests[-1]) if any(each and each.timed for each in (first, second)) else time
-            self._superseded = (earlier.time, opened + self._window)
-        self.findings = Findings(first, second, self._superseded[1], earlier)
+            return Findings(first, second)
+        before = self._standing(given, tests[-2]) if len(tests) > 1 else given
+        return Findings(first, second, started(tests[-1]) + self._window, before[1 if first else 0])
+
+    def _standing(self, given: Pair, test: Test) -> Pair:
+        """The ratios that stand after a timed test."""
+        opened = started(test) - self._window
+        first, second = (
+            meters if meters and meters.time >= (timed.time if timed else opened) else timed
+            for meters, timed in zip(given, ratios(test), strict=True)
+        )
+        return first, second
 
     def save(self) -> dict[str, Any]:
         state = {
             "newest": list(self._newest) if math.isfinite(self._newest[0]) else None,
-            "superseded": list(self._superseded) if math.isfinite(self._superseded[0]) else None,
             "points": [
                 list(point if point.temperature_time else point[:3]) for point in self.history.points()
             ],
             "timed": [list(reading) for reading in self.timed.readings()],
-            "ratios": {name: list(ratio[:3]) for name, ratio in self._given.items()},
+            "ratios": {name: [each.value, each.time, each.resistance] for name, each in self._given.items()},
             "temperatures": [list(each) for each in self._temperatures],
         }
         return {key: value for key, value in state.items() if value}
@@ -144,16 +160,8 @@ class Record:
                 self.history.add_temperature(point[4], point[3], self._reach)
         self.history_changed = True
         self._newest = tuple(state.get("newest", self._newest))
-        self._superseded = tuple(state.get("superseded", self._superseded))
         for reading in state.get("timed", ()):
             self.timed.add(Timed(*reading))
         self._given = {name: Ratio(*ratio) for name, ratio in state.get("ratios", {}).items()}
         self._temperatures = tuple((time, degrees) for time, degrees in state.get("temperatures", ()))
-        self._find()
-
-
-def _newer(one: Pair, other: Pair) -> Pair:
-    first, second = (
-        b if b and (a is None or b.time > a.time) else a for a, b in zip(one, other, strict=True)
-    )
-    return first, second
+        self._ratios_changed = True

@@ -4,9 +4,11 @@ Readings are grouped by their own times, so the order of arrival doesn't matter.
 reading at most once, and spans no more than the window.
 """
 
+from dataclasses import dataclass
 from typing import NamedTuple
 
 STEPS = {"r15": 0, "r60": 1, "r600": 2}
+_R60 = STEPS["r60"]
 # Enough for a late reading to find its own test after a retest has come in.
 _TESTS_KEPT = 4
 _LARGEST_RATIO = 1000.0  # far above any real one; it keeps a division by almost nothing finite
@@ -19,7 +21,8 @@ class Timed(NamedTuple):
     over_range: bool
 
 
-class Ratio(NamedTuple):
+@dataclass(slots=True)  # made for every message, and a named tuple takes twice as long
+class Ratio:
     """`value` is None where the meter's range hid it. `resistance` is the R60 of its test, if known."""
 
     value: float | None
@@ -29,6 +32,7 @@ class Ratio(NamedTuple):
 
 
 Test = dict[int, Timed]
+Pair = tuple[Ratio | None, Ratio | None]  # the absorption ratio and the polarization index
 
 
 class TimedTests:
@@ -41,35 +45,51 @@ class TimedTests:
     def readings(self) -> list[Timed]:
         return [reading for test in self.tests for reading in test.values()]
 
-    def add(self, new: Timed) -> bool:
-        """Say whether any ratio may have changed. A reading with the time and step of another corrects it."""
+    def add(self, new: Timed, newest: bool = False) -> None:
+        """A reading with the time and step of another corrects it.
+
+        `newest` says that it outranks all of its step, as after the clock was set back.
+        """
         tests = self.tests
         if not tests or new[:2] > next(reversed(tests[-1].values()))[:2]:
             self._append(new)
-            changed = len(tests[-1]) > 1
         else:
-            readings = sorted([new, *(old for old in self.readings() if old[:2] != new[:2])])
-            tests.clear()
-            for reading in readings:
-                self._append(reading)
-            changed = True
+            self._regroup(new, newest)
         while len(tests) > _TESTS_KEPT:
-            # The newest test with a ratio outlives any number of lone readings.
-            spared = has_ratio(tests[0]) and not any(map(has_ratio, tests[1:]))
-            changed |= has_ratio(tests.pop(1 if spared else 0))
-        return changed
+            del tests[self._oldest_to_go()]
+
+    def _oldest_to_go(self) -> int:
+        """The two newest tests with a ratio outlive any number of lone readings."""
+        tests = self.tests
+        if has_ratio(tests[-2]) and has_ratio(tests[-3]):
+            return 0
+        spared = [place for place, test in enumerate(tests) if has_ratio(test)][-2:]
+        return next(place for place in range(len(tests)) if place not in spared)
+
+    def _regroup(self, new: Timed, newest: bool) -> None:
+        tests = self.tests
+        readings: list[Timed] = []
+        # Only the tests from the one before its time on can change.
+        while tests and (not readings or readings[0].time >= new.time):
+            readings[:0] = tests.pop().values()
+        if newest and any(old.step == new.step and old.time > new.time for old in readings):
+            readings = [old for old in readings if old.time <= new.time]
+        readings = [old for old in readings if old.step != new.step or old.time != new.time]
+        for reading in sorted([new, *readings]):
+            self._append(reading)
 
     def _append(self, reading: Timed) -> None:
         test = self.tests[-1] if self.tests else {}
         if test and reading.step not in test and reading.time - started(test) <= self._window:
             test[reading.step] = reading
         else:
-            self.tests.append({**_take_stray(test, reading), reading.step: reading})
+            self.tests.append(_take_stray(test, reading))
+            self.tests[-1][reading.step] = reading
 
 
 def _take_stray(test: Test, following: Timed) -> Test:
     """Take back a reading that only filled a hole in `test`, and really opens the next one."""
-    if len(test) < 2:
+    if len(test) < 2 or following.step == 0:
         return {}
     *_, before, last = test.values()
     out_of_turn = last.step < before.step and last.step < following.step
@@ -83,17 +103,17 @@ def started(test: Test) -> float:
 
 
 def has_ratio(test: Test) -> bool:
-    return len(test) > 1 and STEPS["r60"] in test
+    return len(test) > 1 and _R60 in test
 
 
-def ratios(test: Test) -> tuple[Ratio | None, Ratio | None]:
+def ratios(test: Test) -> Pair:
     """The absorption ratio and the polarization index, each if both its readings were taken."""
     r15, r60, r600 = test.get(0), test.get(1), test.get(2)
     if r60 is None:
         return None, None
     return (
-        r15 and Ratio(_quotient(r60, r15), r60.time, r60.resistance, timed=True),
-        r600 and Ratio(_quotient(r600, r60), r60.time, r60.resistance, timed=True),
+        r15 and Ratio(_quotient(r60, r15), r60.time, r60.resistance, True),
+        r600 and Ratio(_quotient(r600, r60), r60.time, r60.resistance, True),
     )
 
 

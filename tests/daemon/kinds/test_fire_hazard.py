@@ -133,3 +133,18 @@ def test_shares_from_curves(tmp_path, share_of, single_phase):
 )
 def test_wrong_settings_are_named(tmp_path, text, old, new, message):
     assert message in errors(tmp_path, text.replace(old, new))
+
+
+def test_a_lost_ratio_does_not_clear_the_alarm(tmp_path):
+    bench = Bench(
+        tmp_path,
+        """
+        assets:
+          wire: {kind: insulation, inputs: {polarization_index: {stale_after: 1h}}}
+          hall: {kind: fire_hazard, insulation: wire, sections: [{length: 1, unprotected: 1}], limit: 0.08}
+        """,
+    )
+    bench.send("2026-01-01T00:00:00Z", {"wire.resistance": 1, "wire.polarization_index": 6})
+    bench.advance("2026-01-02T00:00:00Z")
+    assert bench.results("hall")["fire_probability"] < 0.08
+    assert ("hall", "FireRiskHigh") in bench.alarms()

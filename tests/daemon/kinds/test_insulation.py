@@ -141,12 +141,11 @@ def test_a_retest_keeps_the_alarm_until_it_has_an_answer(tmp_path):
 
 
 @pytest.mark.parametrize("faulty", [{"r60": 14, "r600": 12}, {"resistance": 14, "polarization_index": 0.9}])
-@pytest.mark.parametrize("short", [{"r15": 10, "r60": 15}, {"resistance": 15, "absorption_ratio": 1.5}])
-def test_a_verdict_that_has_given_way_never_comes_back(tmp_path, faulty, short):
+def test_a_verdict_that_has_given_way_never_comes_back(tmp_path, faulty):
     bench = cable(tmp_path)
     send(bench, 0, **faulty)
     for day in range(1, 9):
-        send(bench, day * DAY, **short)
+        send(bench, day * DAY, r15=10, r60=15)
         bench.restart()
     assert [event.trigger for event in bench.events] == ["raise", "clear"]
 
@@ -160,16 +159,95 @@ def test_lone_readings_do_not_wear_a_verdict_away(tmp_path):
     assert bench.results("cable")["grade"] == "bad"
 
 
-def test_old_ratios_stay_out_of_a_new_index_but_their_verdict_stands(tmp_path):
+def test_ratios_of_an_old_timed_test_stay_out_of_a_new_index_but_their_verdict_stands(tmp_path):
     bench = cable(tmp_path)
-    send(bench, 0, resistance=1, absorption_ratio=1.05, polarization_index=0.9)
+    send(bench, 0, r15=1, r60=1.05, r600=0.9)
     results = send(bench, DAY, resistance=2)
     assert (results["short_circuit_index"], results["grade"]) == (index(2), "bad")
     assert "earlier test" in notes(bench)
     send(bench, 2 * DAY, absorption_ratio=1.6, polarization_index=3.2)
-    assert bench.results("cable")["short_circuit_index"] == index(2)
-    assert send(bench, 2 * DAY + 60, resistance=3)["short_circuit_index"] == index(3, 1.6, 3.2)
     assert not alarms(bench)
+
+
+@pytest.mark.parametrize(
+    "order", list(permutations(["resistance", "absorption_ratio", "polarization_index"]))
+)
+def test_a_meter_may_send_each_value_on_another_day(tmp_path, order):
+    bench, values = cable(tmp_path), {"resistance": 1, "absorption_ratio": 1.6, "polarization_index": 3.2}
+    for day, name in enumerate(order):
+        results = send(bench, day * DAY, **{name: values[name]})
+    assert results["short_circuit_index"] == approx(0.00525, abs=5e-6)
+    assert "another time" in notes(bench)
+
+
+def test_a_faulty_ratio_that_is_not_sent_again_keeps_its_alarm(tmp_path):
+    bench = cable(tmp_path)
+    send(bench, 0, resistance=5, absorption_ratio=1.4, polarization_index=0.9)
+    send(bench, DAY, absorption_ratio=1.41)
+    bench.advance(T0 + 2 * DAY)
+    assert alarms(bench) == {"InsulationBad"}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        "ratios_valid_for: 1h",
+        "inputs: {absorption_ratio: {stale_after: 1h}, polarization_index: {stale_after: 1h}}",
+    ],
+)
+def test_a_site_may_end_the_life_of_a_meters_ratios(tmp_path, keys):
+    bench = cable(tmp_path, keys)
+    send(bench, 0, resistance=1, absorption_ratio=1.05, polarization_index=0.9)
+    results = send(bench, DAY, resistance=2)
+    assert (results["short_circuit_index"], results["grade"]) == (index(2), "bad")
+
+
+def test_ratios_are_ignored_beside_a_very_high_resistance_of_any_age(tmp_path):
+    bench = cable(tmp_path, "inputs: {resistance: {stale_after: 2d}}")
+    send(bench, 0, resistance=8000)
+    assert send(bench, DAY, polarization_index=0.9)["grade"] == "good"
+    assert "no part in the grade" in notes(bench)
+    bench.advance(T0 + 3 * DAY)
+    assert alarms(bench) == {"InputStale"}
+
+
+def test_a_test_that_broke_off_at_a_low_reading_does_not_look_healthy(tmp_path):
+    bench = cable(tmp_path)
+    send(bench, 0, r15=10, r60=16, r600=48)
+    send(bench, DAY, r15=10)
+    assert bench.status("cable") == "normal"
+    assert "has no R60" in notes(bench)
+    send(bench, 2 * DAY, r15=0.01)
+    assert bench.status("cable") == "warning"
+
+
+def test_a_lost_thermometer_clears_no_alarm(tmp_path):
+    bench = cable(tmp_path, "temperature_correction: true, inputs: {temperature: {stale_after: 1h}}")
+    send(bench, 0, resistance=0.8, temperature=0)
+    send(bench, DAY, resistance=0.8)
+    assert "InsulationBad" in alarms(bench)
+    send(bench, DAY + 1, temperature=20)
+    assert not alarms(bench)
+
+
+@pytest.mark.parametrize(
+    ("sound", "faulty"),
+    [
+        ({"r15": 10, "r60": 16, "r600": 48}, {"r15": 10, "r60": 16, "r600": 8}),
+        ({"resistance": 16, "polarization_index": 3}, {"resistance": 16, "polarization_index": 0.5}),
+    ],
+)
+def test_readings_from_before_the_clock_was_set_back_hide_no_fault(tmp_path, sound, faulty):
+    bench = cable(tmp_path)
+    send(bench, 100 * DAY, **sound)
+    bench.advance(T0)
+    assert send(bench, 60, **faulty)["grade"] == "bad"
+
+
+def test_an_alarm_tells_a_value_from_the_minimum_just_above_it(tmp_path):
+    bench = cable(tmp_path)
+    send(bench, 0, resistance=0.4999)
+    assert "is 0.4999 MΩ, below its minimum of 0.5" in bench.alarms()["cable", "InsulationBad"]
 
 
 def test_a_site_may_let_ratios_outlive_their_test(tmp_path):
