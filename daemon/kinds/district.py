@@ -11,6 +11,7 @@ from reliad.daemon.kinds.declaration import Report, Result
 from reliad.daemon.kinds.feeder import Feeder, FeederSettings
 from reliad.daemon.supply.group_indices import NO_BASIS, GroupIndices
 from reliad.daemon.supply.results import BLIND, IDLE_REFRESH, INDICES
+from reliad.daemon.supply.standstill import Standstill
 from reliad.models.supply.indices import indices
 from reliad.models.supply.years import Calendar
 
@@ -70,20 +71,23 @@ class District(Asset[DistrictSettings]):
         feeders = [cast(Feeder, self.world.assets[name]) for name in self.settings.members]
         return GroupIndices(feeders, self.world.settings.zone, self.settings.major_event_threshold)
 
+    @cached_property
+    def _standstill(self) -> Standstill:
+        return Standstill()
+
     def evaluate(self, now: float) -> Report:
+        basis = [feeder.report for feeder in self.group.feeders]
+        return self._standstill.report(basis, now) or self._standstill.keep(self._report(now), basis, now)
+
+    def _report(self, now: float) -> Report:
         report = Report()
         year = Calendar(self.world.settings.zone).year_at(now)
-        report.unknown = any(feeder.report.unknown for feeder in self.group.feeders)
+        group = self.group.year(year, now)
+        hit, off, blind, report.unknown = self.group.present
         report.wake_at = year.end
-        if (group := self.group.year(year, now)) is None:
+        if group is None:
             report.note(NO_BASIS)
             return report
-        hit, off, blind = 0, 0, 0.0
-        for feeder, customers in self.group.seen(year):
-            figures = feeder.report.results
-            hit += customers * (figures.get("saifi", 0) > 0)
-            off += customers * (figures.get("supplied") is False)
-            blind += customers * figures.get(BLIND.name, 0.0)
         results = report.results
         results |= indices(group.with_major_days, group.served, group.period, hit)
         results |= {

@@ -3,14 +3,20 @@
 import math
 from collections.abc import Sequence
 from datetime import date, timedelta, tzinfo
+from itertools import compress, count
+from operator import is_not
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from reliad.daemon.kinds.declaration import Report
 from reliad.daemon.kinds.feeder import Feeder
+from reliad.daemon.supply.results import BLIND
 from reliad.models.spans import total
 from reliad.models.supply.blind import overlapping
 from reliad.models.supply.daily import DailyTotals
 from reliad.models.supply.indices import LEAST_DAYS, indices
-from reliad.models.supply.tally import Totals, summed
+from reliad.models.supply.tally import MICRO, Totals, summed
 from reliad.models.supply.years import Year, midnight
 
 NO_BASIS = "No feeder with 'customers' has been seen, so there are no indices."
@@ -29,39 +35,70 @@ class GroupYear(NamedTuple):
     notes: list[str]
 
 
+class Present(NamedTuple):
+    """Sums over the feeders' own reports, each weighted by its customers."""
+
+    hit: int  # at least once this year
+    off: int
+    blind_seconds: float
+    unknown: bool  # whether any feeder is
+
+
 class GroupIndices:
     """A feeder that was never seen is left out: its customers would pass for having had supply."""
 
     def __init__(self, feeders: Sequence[Feeder], zone: tzinfo, threshold: float | None = None) -> None:
         self.feeders = feeders
-        self._weighted = [
-            (feeder, customers) for feeder in feeders if (customers := feeder.settings.customers)
-        ]
-        self._daily = DailyTotals([(feeder.tally, customers) for feeder, customers in self._weighted], zone)
+        customers = [feeder.settings.customers or 0 for feeder in feeders]
+        self._daily = DailyTotals([(f.tally, each) for f, each in zip(feeders, customers, strict=True)], zone)
+        # An event changes one feeder of hundreds, so each has its place in arrays that are quick to sum.
+        self._customers = np.array(customers, float)
+        self._first_known = np.full(len(feeders), math.inf)
+        self._present = np.zeros((len(feeders), len(Present._fields)))
+        self._read: list[Report | None] = [None] * len(feeders)
         self._zone = zone
         self._threshold = threshold
 
-    def catch_up(self, most: int) -> bool:
-        return self._daily.catch_up(most)
+    def catch_up(self, most: int | None = None) -> bool:
+        """Follow the feeders that were evaluated since, or at most so many of them. Say if that was all."""
+        changed = list(compress(count(), map(is_not, [each.report for each in self.feeders], self._read)))
+        for place in changed[:most]:
+            feeder = self.feeders[place]
+            self._daily.follow(place)
+            self._read[place], self._first_known[place] = feeder.report, feeder.first_known
+            figures, customers = feeder.report.results, feeder.settings.customers or 0
+            self._present[place] = Present(
+                customers * (figures.get("saifi", 0) > 0),
+                customers * (figures.get("supplied") is False),
+                customers * figures.get(BLIND.name, 0.0),
+                feeder.report.unknown,
+            )
+        return most is None or len(changed) <= most
 
-    def seen(self, year: Year) -> list[tuple[Feeder, int]]:
-        return [(feeder, customers) for feeder, customers in self._weighted if feeder.first_known < year.end]
+    @property
+    def present(self) -> Present:
+        """As of the last `year` or `catch_up`."""
+        hit, off, blind, unknown = self._present.sum(axis=0).tolist()
+        return Present(int(hit), int(off), blind, unknown > 0)
 
     def year(self, year: Year, now: float) -> GroupYear | None:
-        self._daily.catch_up()
-        seen = self.seen(year)
-        served = sum(customers for _, customers in seen)
+        self.catch_up()
+        seen = self._customers * (self._first_known < year.end)
+        served = int(seen.sum())
         if not served:
             return None
-        period = sum(customers * feeder.watched(year, now) for feeder, customers in seen) / served
+        watched = np.maximum(min(now, year.end) - np.maximum(year.start, self._first_known), 0)
+        period = float(seen @ watched) / served
         days, threshold = self._daily.days(year.number, now), self._threshold
         if threshold is None and (learned := self._daily.threshold(year.number)) is not None:
             threshold = learned / served
-        above = (threshold or math.inf) * served
-        major = {day: days[day] for day in sorted(day for day, each in days.items() if each.seconds > above)}
+        above = (threshold or math.inf) * served * MICRO
+        major = {
+            day: days[day] for day in sorted(day for day, each in days.items() if each.microseconds > above)
+        }
         whole = summed(days.values())
         notes = []
-        if left_out := len(self.feeders) - len(seen):
+        if left_out := len(self.feeders) - np.count_nonzero(seen):
             notes.append(f"Feeders left out, having no 'customers' or no reading: {left_out}.")
         if threshold is None:
             notes.append(NO_THRESHOLD)

@@ -1,13 +1,25 @@
 """What a feeder's signals say: interruptions from the breaker's history, before any amendment."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from operator import itemgetter
 from typing import Any
 
-from reliad.models.supply.interruptions import Cause, Interruption, by_start
+from reliad.models.supply.interruptions import (
+    EVERYWHERE,
+    NOWHERE,
+    Cause,
+    Interruption,
+    Stretch,
+    by_start,
+    resume,
+    set_aside,
+)
 from reliad.models.timeline import Timeline
 
 OPEN, CLOSED = "open", "closed"
+
+_time = itemgetter(0)
 
 
 class BreakerRecord:
@@ -19,9 +31,9 @@ class BreakerRecord:
         self.breaker = Timeline()
         self.planned = Timeline()
         self.recorded: list[Interruption] = []
-        self._first_changes: list[int] = []  # for each of `recorded`, its place in the breaker's changes
-        self._folded = 0  # how many of those changes `recorded` covers
-        self._late = math.inf  # the earliest reading that has upset what is folded
+        self._folded = 0  # how many of the breaker's changes `recorded` covers
+        self._news = NOWHERE  # what the readings since then bear on
+        self._late = False  # whether any of them upsets what is folded
         self._live_open = -math.inf  # the newest opening that is evidence about the present
         self._present = -math.inf  # the greatest time of a reading that stood for the present
         self._borne_out = False
@@ -36,11 +48,11 @@ class BreakerRecord:
         if live and word == OPEN:
             self._live_open = max(self._live_open, time)
         if self.breaker.add(time, word):
-            if time < newest[0]:
-                self._late = min(self._late, time)
+            self._note(self.breaker, time, late=time < newest[0])
         elif live and time == newest[0] and word != newest[1]:
             # Trip, reclose and trip again within one tick of a coarse clock: the last word stands.
             changes.append((time, word))
+            self._note(self.breaker, time, late=False)
 
     def note_present(self, time: float, word: str) -> None:
         """This reading is the present state. If the clock was set back, it overrules the ones now ahead."""
@@ -51,38 +63,51 @@ class BreakerRecord:
     def add_planned(self, time: float, word: str) -> None:
         changes = self.breaker.changes
         if self.planned.add(time, word) and changes and time <= changes[-1][0]:
-            self._late = min(self._late, time)
+            self._note(self.planned, time, late=True)
 
-    def catch_up(self) -> float:
-        """Fold new readings in, and say from when `recorded` has changed."""
-        since = self._rewind()
-        changes = self.breaker.changes
-        for place in range(self._folded, len(changes)):
-            self._fold(place, *changes[place])
-            since = min(since, self.recorded[-1].start if self.recorded else math.inf)
-        self._folded = len(changes)
+    def _note(self, timeline: Timeline, time: float, late: bool) -> None:
+        """A reading bears on nothing beyond its signal's next change."""
+        following = bisect_right(timeline.changes, time, key=_time)
+        until = timeline.changes[following][0] if following < len(timeline.changes) else math.inf
+        self._news = self._news.union(Stretch(time, until))
+        self._late |= late
+
+    def catch_up(self) -> Stretch:
+        """Fold new readings in, and say where `recorded` has changed."""
+        changes, recorded = self.breaker.changes, self.recorded
+        changed = self._fold_news() if self._news != NOWHERE else NOWHERE
         borne_out = bool(changes) and self._live_open >= changes[-1][0]
-        if borne_out != self._borne_out and self.recorded:
-            since = min(since, self.recorded[-1].start)
+        if borne_out != self._borne_out and recorded:
+            changed = changed.union(Stretch(recorded[-1].start))
         self._borne_out = borne_out
-        return since
+        return changed
 
-    def since(self, start: float) -> list[Interruption]:
-        found = self.recorded[bisect_left(self.recorded, start, key=by_start) :]
+    def within(self, stretch: Stretch) -> list[Interruption]:
+        first, last = (bisect_left(self.recorded, each, key=by_start) for each in stretch)
+        found = self.recorded[first:last]
         if found and found[-1].ongoing and not self._borne_out:
             # History is being filled in, and its closing may be next: this must not run up a sanction.
             found[-1] = found[-1]._replace(end=self.breaker.changes[-1][0], end_seen=False)
         return found
 
-    def _rewind(self) -> float:
-        late, self._late = self._late, math.inf
-        if late == math.inf:
-            return late
+    def _fold_news(self) -> Stretch:
+        changes, recorded = self.breaker.changes, self.recorded
+        aside = set_aside(recorded, self._news.until)
+        since = self._rewind(self._news.since) if self._late else math.inf
+        until = math.inf
+        for place in range(self._folded, len(changes)):
+            self._fold(place, *changes[place])
+            since = min(since, recorded[-1].start if recorded else math.inf)
+            if aside and (until := resume(recorded, aside)) < math.inf:
+                break
+        self._folded, self._news, self._late = len(changes), NOWHERE, False
+        return Stretch(since, until) if since < math.inf else NOWHERE
+
+    def _rewind(self, late: float) -> float:
         place = bisect_left(self.recorded, late, key=by_start) - 1
-        since, self._folded = (
-            (self.recorded[place].start, self._first_changes[place]) if place >= 0 else (-math.inf, 0)
-        )
-        del self.recorded[max(place, 0) :], self._first_changes[max(place, 0) :]
+        since = self.recorded[place].start if place >= 0 else -math.inf
+        del self.recorded[max(place, 0) :]
+        self._folded = bisect_left(self.breaker.changes, since, key=_time)
         return since
 
     def _fold(self, place: int, time: float, word: str) -> None:
@@ -97,7 +122,6 @@ class BreakerRecord:
             self.recorded[-1] = last.joined(opening)
         else:
             self.recorded.append(opening)
-            self._first_changes.append(place)
 
     def save(self) -> dict[str, Any]:
         return {
@@ -112,4 +136,4 @@ class BreakerRecord:
         self.planned.load(state["planned"])
         self._live_open = -math.inf if state["live_open"] is None else state["live_open"]
         self._present = -math.inf if state.get("present") is None else state["present"]
-        self._late = -math.inf
+        self._news, self._late = EVERYWHERE, True

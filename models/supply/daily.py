@@ -1,15 +1,20 @@
 """Customer-weighted totals of many feeders, day by day, as major event days need them."""
 
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta, tzinfo
+from itertools import takewhile
+from operator import itemgetter
 
 from reliad.models.supply.indices import threshold_for
+from reliad.models.supply.interruptions import Interruption, Stretch
 from reliad.models.supply.tally import MICRO, NOTHING, Tally, Totals
 from reliad.models.supply.years import day_at, midnight
+
+_day = itemgetter(0)
 
 
 @dataclass(slots=True)
@@ -27,26 +32,28 @@ class DailyTotals:
         self._feeders = [_Feeder(tally, customers) for tally, customers in feeders]
         self._zone = zone
         self._ended: defaultdict[int, dict[date, Totals]] = defaultdict(dict)  # by year
+        self._ongoing: dict[int, Interruption] = {}  # by the feeder's place
         self._thresholds: dict[int, float | None] = {}
 
-    def catch_up(self, most: float = math.inf) -> bool:
-        """Follow the tallies, which must be up to date, for at most so many feeders. Say if that was all."""
-        for feeder in self._feeders:
-            ledger = feeder.tally.ledger
-            if feeder.read != ledger.revision:
-                if (most := most - 1) < 0:
-                    return False
-                since, feeder.read = ledger.changed_since(feeder.read), ledger.revision
-                self._redo(feeder, since)
-        return True
+    def follow(self, place: int) -> None:
+        """Take in what has changed in one feeder's tally, which must be up to date."""
+        feeder = self._feeders[place]
+        ledger = feeder.tally.ledger
+        if feeder.read == ledger.revision or not feeder.customers:
+            return
+        changed, feeder.read = ledger.changed_since(feeder.read), ledger.revision
+        self._redo(feeder, changed)
+        self._ongoing.pop(place, None)
+        if entry := feeder.tally.ongoing:
+            self._ongoing[place] = entry
 
     def days(self, year: int, now: float) -> dict[date, Totals]:
         days = dict(self._ended[year])
-        for feeder in self._feeders:
-            if (entry := feeder.tally.ongoing) and (day := day_at(entry.start, self._zone)).year == year:
-                days[day] = days.get(day, NOTHING).plus(
-                    feeder.tally.share(entry, now).times(feeder.customers)
-                )
+        for place, entry in self._ongoing.items():
+            if (day := day_at(entry.start, self._zone)).year == year:
+                feeder = self._feeders[place]
+                share = feeder.tally.share(entry, now).times(feeder.customers)
+                days[day] = days.get(day, NOTHING).plus(share)
         return days
 
     def threshold(self, year: int) -> float | None:
@@ -58,15 +65,20 @@ class DailyTotals:
             self._thresholds[year] = threshold_for(year, daily)
         return self._thresholds[year]
 
-    def _redo(self, feeder: _Feeder, since: float) -> None:
+    def _redo(self, feeder: _Feeder, changed: Stretch) -> None:
+        since, until = changed
         first = day_at(since, self._zone) if math.isfinite(since) else date.min
-        while feeder.days and feeder.days[-1][0] >= first:
-            day, totals = feeder.days.pop()
+        last = day_at(until, self._zone) if math.isfinite(until) else date.max
+        stale = slice(bisect_left(feeder.days, first, key=_day), bisect_right(feeder.days, last, key=_day))
+        for day, totals in feeder.days[stale]:
             self._add(day, NOTHING.minus(totals))
-        start = midnight(first, self._zone) if math.isfinite(since) else since
-        for day, totals in self._days_from(feeder.tally, start):
-            feeder.days.append((day, totals.times(feeder.customers)))
-            self._add(*feeder.days[-1])
+        days = self._days_from(feeder.tally, midnight(first, self._zone) if math.isfinite(since) else since)
+        feeder.days[stale] = redone = [
+            (day, totals.times(feeder.customers))
+            for day, totals in takewhile(lambda each: each[0] <= last, days)
+        ]
+        for day, totals in redone:
+            self._add(day, totals)
 
     def _days_from(self, tally: Tally, start: float) -> Iterator[tuple[date, Totals]]:
         while (place := bisect_left(tally.starts, start)) < len(tally.starts):

@@ -22,6 +22,7 @@ PRIOR_WEIGHT = 3.0  # an engineering default: a few years' record outweighs the 
 
 # Numbers of interruptions are summed one by one up to this many values, and in equal bins beyond.
 _COUNTS = 400
+_COARSE_BINS = 48  # enough for the mean sanction, where the count is past saving and no chance is needed
 # Inclusion and exclusion alternates in sign. It is used while it converges and keeps six digits.
 _ORDERS = 40
 _LARGEST_TERM = 1e8
@@ -122,7 +123,8 @@ def _counts(belief: Belief, years: float, allowed: float) -> tuple[Array, Array]
     mean, none = belief.rate * years, belief.years / (belief.years + years)
     spread = 12 * math.sqrt(mean / none)
     low, high = max(0, math.floor(mean - spread)), math.ceil(mean + spread + 12 / none)
-    tops = np.arange(low, high + 1, 1 + (high - low) // _COUNTS, dtype=float)
+    bins = _COARSE_BINS if high - low >= _COUNTS and allowed < low else _COUNTS
+    tops = np.arange(low, high + 1, 1 + (high - low) // bins, dtype=float)
     if high - low >= _COUNTS and low < allowed < high:
         tops = np.union1d(tops, [allowed])
     at_most = special.betainc(belief.events, tops + 1, none)

@@ -1,8 +1,10 @@
 """Interruptions, the amendments made to them, and the base of every list of them."""
 
 import math
+from bisect import bisect_left, bisect_right
 from collections import deque
 from enum import StrEnum
+from functools import reduce
 from itertools import islice
 from operator import attrgetter
 from typing import NamedTuple
@@ -67,36 +69,49 @@ class Interruption(NamedTuple):
         )
 
 
+class Stretch(NamedTuple):
+    """Where a list of interruptions has changed. Those that begin before it or from its end on have not."""
+
+    since: float
+    until: float = math.inf
+
+    def union(self, other: "Stretch") -> "Stretch":
+        return Stretch(min(self.since, other.since), max(self.until, other.until))
+
+
+NOWHERE = Stretch(math.inf, -math.inf)
+EVERYWHERE = Stretch(-math.inf)
+
+
 class Ledger:
     """Interruptions in order of time, none overlapping another. Only the last can be ongoing.
 
-    A change redoes the entries from some instant on. Readers ask which instant, and redo no more
-    themselves, so a new event costs the same however long the history is.
+    A change redoes the entries of one stretch of time. Readers ask which, and redo no more themselves,
+    so a new or late event costs much the same however long the history is.
     """
 
     def __init__(self) -> None:
         self.entries: list[Interruption] = []
         self.revision = 0
-        self._changes: deque[float] = deque(maxlen=_REVISIONS_KEPT)
+        self._changes: deque[Stretch] = deque(maxlen=_REVISIONS_KEPT)
 
     def refresh(self) -> None:
         """Bring `entries` up to date."""
         raise NotImplementedError
 
-    def changed_since(self, revision: int) -> float:
-        """The instant before which all entries began that are as they were at `revision`."""
+    def changed_since(self, revision: int) -> Stretch:
         behind = self.revision - revision
         if behind > len(self._changes):
-            return -math.inf
-        return min(islice(reversed(self._changes), behind), default=math.inf)
+            return EVERYWHERE
+        return reduce(Stretch.union, islice(reversed(self._changes), behind), NOWHERE)
 
     @property
     def ongoing(self) -> Interruption | None:
         return self.entries[-1] if self.entries and self.entries[-1].ongoing else None
 
-    def _changed(self, since: float) -> None:
+    def _changed(self, stretch: Stretch) -> None:
         self.revision += 1
-        self._changes.append(since)
+        self._changes.append(stretch)
 
 
 def take_back(entries: list[Interruption], since: float, reclose_window: float) -> float:
@@ -104,3 +119,25 @@ def take_back(entries: list[Interruption], since: float, reclose_window: float) 
     while entries and (entries[-1].end >= since or since - entries[-1].end < reclose_window):
         since = min(since, entries.pop().start)
     return since
+
+
+def set_aside(entries: list[Interruption], until: float) -> list[Interruption]:
+    """Remove and return the entries that begin after a change, and so may come out as they were."""
+    place = bisect_right(entries, until, key=by_start)
+    aside = entries[place:]
+    del entries[place:]
+    return aside
+
+
+def resume(entries: list[Interruption], aside: list[Interruption]) -> float:
+    """Once an entry is redone that begins as one set aside does, that one and the rest hold: put them back.
+
+    Returns its start, or infinity while the redoing must go on.
+    """
+    if not entries:
+        return math.inf
+    place = bisect_left(aside, entries[-1].start, key=by_start)
+    if place == len(aside) or aside[place].start != entries[-1].start:
+        return math.inf
+    entries[-1:] = aside[place:]
+    return aside[place].start

@@ -4,7 +4,17 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 
-from reliad.models.supply.interruptions import Cause, Interruption, Ledger, by_end, take_back
+from reliad.models.supply.interruptions import (
+    NOWHERE,
+    Cause,
+    Interruption,
+    Ledger,
+    Stretch,
+    by_end,
+    resume,
+    set_aside,
+    take_back,
+)
 from reliad.models.supply.ledger import FeederLedger
 
 
@@ -16,20 +26,23 @@ class JointLedger(Ledger):
         self._reclose_window = max(feeder.reclose_window for feeder in feeders)
 
     def refresh(self) -> None:
-        since = math.inf
+        changed = NOWHERE
         for place, feeder in enumerate(self._feeders):
             feeder.refresh()
-            since = min(since, feeder.changed_since(self._read[place]))
+            changed = changed.union(feeder.changed_since(self._read[place]))
             self._read[place] = feeder.revision
-        if since == math.inf:
+        if changed == NOWHERE:
             return
-        since = take_back(self.entries, since, self._reclose_window)
+        aside = set_aside(self.entries, changed.until)
+        since, until = take_back(self.entries, changed.since, self._reclose_window), math.inf
         for overlap in self._overlaps(since):
             if self.entries and self.entries[-1].runs_into(overlap, self._reclose_window):
                 self.entries[-1] = self.entries[-1].joined(overlap)
             else:
                 self.entries.append(overlap)
-        self._changed(since)
+            if (until := resume(self.entries, aside)) < math.inf:
+                break
+        self._changed(Stretch(since, until))
 
     def _overlaps(self, since: float) -> Iterator[Interruption]:
         lists = [feeder.entries for feeder in self._feeders]

@@ -8,10 +8,13 @@ from typing import Any
 from reliad.models.durations import MINUTE
 from reliad.models.supply.breaker import BreakerRecord
 from reliad.models.supply.interruptions import (
+    EVERYWHERE,
+    NOWHERE,
     Amendment,
     Cause,
     Interruption,
     Ledger,
+    Stretch,
     by_end,
     by_start,
     take_back,
@@ -40,18 +43,27 @@ class FeederLedger(Ledger):
             self._amended = True
 
     def refresh(self) -> None:
-        since = self.signals.catch_up()
+        changed = self.signals.catch_up()
         if self._amended:
-            since, self._amended = -math.inf, False
-        if since == math.inf:
+            changed, self._amended = EVERYWHERE, False
+        if changed == NOWHERE:
             return
-        since = self._take_back(since)
-        redone = self.signals.since(since)
-        for amendment in self.amendments:
-            if amendment.start > since - _SHOWN_TO and self._instant(amendment) >= since:
-                self._apply(amendment, redone)
-        self.entries += redone
-        self._changed(since)
+        place = bisect_left(self.entries, changed.until, key=by_start)
+        later = self.entries[place:]
+        del self.entries[place:]
+        since = self._take_back(changed.since)
+        amendments = [
+            each
+            for each in self.amendments
+            if each.start > since - _SHOWN_TO and self._instant(each) >= since
+        ]
+        # An amendment can join what the signals keep apart, so with any in reach all that follows is redone.
+        changed = Stretch(since, math.inf if amendments else changed.until)
+        redone = self.signals.within(changed)
+        for amendment in amendments:
+            self._apply(amendment, redone)
+        self.entries += redone if amendments else redone + later
+        self._changed(changed)
 
     def find(self, time: float) -> Interruption | None:
         """The interruption, or else the false signal, that a reclassification at `time` would change."""

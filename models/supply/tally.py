@@ -3,8 +3,11 @@
 import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterable
+from itertools import accumulate
 from operator import add, sub
 from typing import NamedTuple
+
+import numpy as np
 
 from reliad.models.supply.interruptions import Cause, Interruption, Ledger, by_start
 
@@ -52,7 +55,7 @@ class Tally:
         self.min_duration = min_duration
         self.long_after = long_after
         self.starts: list[float] = []  # of the ledger's entries that have ended
-        self._before = [NOTHING]  # the totals before each of them, and after the last
+        self._before = np.array([NOTHING], np.int64)  # the totals before each of them, and after the last
         self._read = 0
 
     def refresh(self) -> None:
@@ -60,13 +63,18 @@ class Tally:
         ledger.refresh()
         if self._read == ledger.revision:
             return
-        since, self._read = ledger.changed_since(self._read), ledger.revision
-        kept = bisect_left(self.starts, since)
-        del self.starts[kept:], self._before[kept + 1 :]
-        for entry in ledger.entries[kept:]:
-            if not entry.ongoing:
-                self.starts.append(entry.start)
-                self._before.append(self._before[-1].plus(self.share(entry, entry.end)))
+        changed, self._read = ledger.changed_since(self._read), ledger.revision
+        first, last = (bisect_left(self.starts, each) for each in changed)
+        redone = [entry for entry in self.entries(*changed) if not entry.ongoing]
+        if first == last and not redone:
+            return
+        self.starts[first:last] = [entry.start for entry in redone]
+        before = self._before
+        shares = [Totals._make(before[first].tolist()), *(self.share(entry, entry.end) for entry in redone)]
+        running = np.array(list(accumulate(shares, Totals.plus)), np.int64)
+        self._before = np.concatenate(
+            [before[:first], running, before[last + 1 :] + (running[-1] - before[last])]
+        )
 
     @property
     def ongoing(self) -> Interruption | None:
@@ -86,7 +94,7 @@ class Tally:
 
     def ended(self, start: float, end: float) -> Totals:
         first, last = bisect_left(self.starts, start), bisect_left(self.starts, end)
-        return self._before[last].minus(self._before[first]) if last > first else NOTHING
+        return Totals._make((self._before[last] - self._before[first]).tolist()) if last > first else NOTHING
 
     def between(self, start: float, end: float, now: float) -> Totals:
         totals, ongoing = self.ended(start, end), self.ongoing
@@ -98,6 +106,6 @@ class Tally:
 
     def latest(self, before: float) -> Interruption | None:
         """The last sustained interruption that began before an instant and has ended."""
-        sustained = self._before[bisect_left(self.starts, before)].sustained
-        # Totals sort by their count first, so this finds the entry with which the count was reached.
-        return self.ledger.entries[bisect_left(self._before, (sustained,)) - 1] if sustained else None
+        counts = self._before[:, 0]
+        count = counts[bisect_left(self.starts, before)]
+        return self.ledger.entries[bisect_left(counts, count) - 1] if count else None

@@ -50,6 +50,7 @@ def simulate(terms, design, past, ongoing, watched, remaining, runs):
         ((3, math.inf, math.inf), (3, 1), [9.0], None, 0.5),
         ((math.inf, 1, 5), (20, 1), [], None, 1.0),
         ((math.inf, math.inf, 2), (60, 0.5), [], None, 1.0),
+        ((2, 1, math.inf), (800, 1), [1.0] * 400, None, 0.5),
         ((420, 1, math.inf), (400, 0.9), [0.9] * 200, None, 0.5),
     ],
 )

@@ -131,6 +131,46 @@ def test_amended_ledgers_do_not_depend_on_order_or_on_when_they_are_read(seed):
         assert all(a.end <= b.start for a, b in zip(one.entries, one.entries[1:], strict=False))
 
 
+@pytest.mark.parametrize("seed", range(30))
+def test_late_readings_in_batches_give_the_ledger_built_in_one_go(seed):
+    rng = random.Random(seed)
+    window = rng.choice([0, 5])
+    readings = scrambled(rng, [(place, each) for place in (0, 1) for each in signals(rng)])
+    live = [FeederLedger(name, window) for name in "fg"]
+    running = [tally(each) for each in (*live, JointLedger(live))]
+    for taken, (place, reading) in enumerate(readings, 1):
+        take(live[place], reading)
+        if rng.random() < 0.3:
+            batch = [FeederLedger(name, window) for name in "fg"]
+            for each, earlier in readings[:taken]:
+                take(batch[each], earlier)
+            for one, other in zip(running, map(tally, (*batch, JointLedger(batch))), strict=True):
+                one.refresh()
+                other.refresh()
+                assert one.ledger.entries == other.ledger.entries
+                assert one.between(200, 400, END) == other.between(200, 400, END)
+                assert one.latest(400) == other.latest(400)
+
+
+@pytest.mark.parametrize("joint", [False, True])
+def test_a_late_event_redoes_only_its_own_part_of_a_long_ledger(joint, monkeypatch):
+    feeders = [FeederLedger(name, 10) for name in "fg"]
+    feeders[1].signals.add_breaker(0, "open")
+    running = tally(JointLedger(feeders) if joint else feeders[0])
+    for number in range(4001):
+        feeders[0].signals.add_breaker(number * 1000, ("closed", "open")[number % 2])
+    running.refresh()
+    work = []
+    for owner, name in ((running, "share"), (feeders[0].signals, "_fold")):
+        real = getattr(owner, name)
+        monkeypatch.setattr(owner, name, lambda *given, real=real: work.append(given) or real(*given))
+    for time, word in ((2100, "open"), (2200, "closed")):
+        feeders[0].signals.add_breaker(time, word)
+        running.refresh()
+    assert len(work) < 30
+    assert running.between(0, math.inf, 5e6)[:2] == (2001, 2_000_100 * 10**6)
+
+
 @pytest.mark.parametrize("spacing", [1, 1000])
 def test_a_new_event_redoes_only_the_end_of_a_long_ledger(spacing, monkeypatch):
     running = tally(FeederLedger("f", 60))
