@@ -134,6 +134,10 @@ def _print(statement: dict[str, Any], zone: ZoneInfo) -> None:
     )
     amount = f"{statement['sanction']:,.2f} {statement['currency']}".strip()
     print_text(f"{verdict(statement)} Sanction{'' if statement['final'] else ' to date'}: {amount}.")
+    if statement["terms_from_later_year"]:
+        print_text(
+            f"These are the site file's terms today; check that they held in {statement['year']['label']}."
+        )
     print_text(
         f"Tariff factor: {statement['tariff_factor'] or 'none, as these limits are not on the menu'}.\n"
     )

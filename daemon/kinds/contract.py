@@ -1,17 +1,18 @@
 """A supply contract: the year's interruptions against its limits, the sanction, and the outlook."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, ClassVar, cast
 
 from reliad.daemon.kinds.base import Asset
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
-from reliad.daemon.kinds.feeder import Feeder
+from reliad.daemon.kinds.feeder import Feeder, doubt_note
 from reliad.daemon.supply.contract_settings import ContractSettings
 from reliad.daemon.supply.entries import recent_entries
 from reliad.daemon.supply.published import TariffMenu
 from reliad.daemon.supply.results import BLIND, SUPPLIED, just_after, refresh_interval
 from reliad.daemon.supply.sentences import Sentences
+from reliad.daemon.supply.standstill import Standstill
 from reliad.models.durations import HOUR, format_duration
 from reliad.models.spans import Span, total
 from reliad.models.supply.blind import joint_blind, overlapping, watched_time
@@ -41,7 +42,7 @@ AT_RISK = AlarmSpec(
     estimate=True,
 )
 
-# The outlook takes the time in whole hours, so that a breaker which repeats its state costs no new one.
+# The outlook takes the time in whole hours, so that a momentary or planned outage costs no new one.
 _outlook = lru_cache(maxsize=4096)(outlook)
 
 
@@ -115,7 +116,15 @@ class Contract(Asset[ContractSettings]):
             settings.min_duration,
         )
 
+    @cached_property
+    def _standstill(self) -> Standstill:
+        return Standstill()
+
     def evaluate(self, now: float) -> Report:
+        basis = [feeder.report for feeder in self.feeders]
+        return self._standstill.report(basis, now) or self._standstill.keep(self._report(now), basis, now)
+
+    def _report(self, now: float) -> Report:
         report = Report()
         self.tally.refresh()
         states = {feeder.report.results.get("supplied") for feeder in self.feeders}
@@ -145,9 +154,13 @@ class Contract(Asset[ContractSettings]):
         sentences = Sentences(
             self.name, self.settings, self.calendar.zone, self.tally, watched_year, blind, now
         )
-        report.flag(TOO_MANY, watched.excess_interruptions > 0, lambda: sentences.too_many(watched))
-        report.flag(TOO_LONG, watched.excess_seconds > 0, lambda: sentences.too_long(watched))
-        report.flag(ONE_TOO_LONG, watched.totals.long > 0, lambda: sentences.one_too_long(watched))
+        for alarm, excess, describe in (
+            (TOO_MANY, watched.excess_interruptions, sentences.too_many),
+            (TOO_LONG, watched.excess_seconds, sentences.too_long),
+            (ONE_TOO_LONG, watched.totals.long, sentences.one_too_long),
+        ):
+            # Worded now, since a report that stands is judged again at every repeated state.
+            report.flag(alarm, excess > 0, partial(str, describe(watched) if excess else ""))
         self._report_budget(report, watched, watched_year, now)
         self._report_outlook(report, standing, year, sentences._replace(year=year), watched.broken)
         report.wake_at = min(report.wake_at, year.end)
@@ -176,6 +189,8 @@ class Contract(Asset[ContractSettings]):
                 f"Supply was not seen for {format_duration(unseen)} of {year.label}; "
                 "an interruption in that time is missing from these figures unless it was added."
             )
+        if doubted := sum(len(feeder.doubted(year.start, year.end)) for feeder in self.feeders):
+            report.note(doubt_note(doubted, year))
         if report.unknown and self.tally.ongoing:
             report.note("Supply was off when last seen; the interruption runs until it is seen to end.")
 

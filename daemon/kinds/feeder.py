@@ -12,11 +12,12 @@ from reliad.daemon.supply.amendments import AmendmentForm
 from reliad.daemon.supply.design_settings import Customers, DesignSettings
 from reliad.daemon.supply.entries import recent_entries
 from reliad.daemon.supply.results import BLIND, INDICES, SUPPLIED, just_after, refresh_interval
-from reliad.models.durations import HOUR, MINUTE, format_duration
+from reliad.daemon.supply.standstill import Standstill
+from reliad.models.durations import HOUR, format_duration
 from reliad.models.inputs import Record, Word
 from reliad.models.reading import Quality, Reading
-from reliad.models.spans import Span, total
-from reliad.models.supply.blind import feeder_blind, overlapping
+from reliad.models.spans import Span, clip, total
+from reliad.models.supply.blind import doubted, feeder_blind, overlapping
 from reliad.models.supply.breaker import CLOSED, OPEN
 from reliad.models.supply.contract import MIN_DURATION
 from reliad.models.supply.indices import indices
@@ -28,16 +29,27 @@ from reliad.models.times import format_local
 
 TRIPPED = AlarmSpec("FeederTripped", "critical", "The feeder's breaker is open, and this was not planned.")
 
+# A reclosing onto a fault holds only until the protection trips again, which takes seconds at most.
+# Any longer and the window would join interruptions that a contract counts, and prices, one by one.
+RECLOSE_WINDOW = 10.0
+
 
 class FeederSettings(AssetSettings):
     customers: Customers | None = None
     """The customers it serves. Without them it has no part in the site's indices."""
-    reclose_window: Duration = Field(MINUTE, le=HOUR)
+    reclose_window: Duration = Field(RECLOSE_WINDOW, le=HOUR)
     """Supply that returns for less than this has not returned: the openings on both sides are one event."""
     indices_include_planned: bool = True
     """Whether planned interruptions count in the IEEE 1366 indices. They never count in a contract."""
     design: DesignSettings | None = None
     """The line's design, whose λ and T are where the forecasts of its contracts start from."""
+
+
+def doubt_note(count: int, year: Year) -> str:
+    return (
+        f"Outages of {year.label} that began while the planned signal was not seen: {count}. "
+        "Its last known value gave their cause; reclassify each to confirm or correct that."
+    )
 
 
 class Feeder(Asset[FeederSettings]):
@@ -68,12 +80,15 @@ class Feeder(Asset[FeederSettings]):
         self.tally = Tally(self.ledger, {Cause.UNPLANNED, Cause.FORCE_MAJEURE, *planned}, MIN_DURATION)
         self.unplanned = Tally(self.ledger, {Cause.UNPLANNED}, MIN_DURATION)  # refreshed only when asked
         self.calendar = Calendar(world.settings.zone)
-        # These two are as of the last evaluation.
+        self._standstill = Standstill()
+        self._observed = False  # since the last evaluation
+        # These are as of the last evaluation.
         self.blind: list[Span] = []
+        self._planned_unseen: list[Span] = []
         self.first_known = math.inf  # the breaker's first reading, or an added interruption before it
 
     def observe(self, name: str, reading: Reading) -> None:
-        value = str(reading.value)
+        value, self._observed = str(reading.value), True
         if name == "breaker":
             self.ledger.signals.add_breaker(reading.time, value, reading.quality != Quality.HISTORICAL)
             if self.latest.get(name) is reading:
@@ -85,8 +100,21 @@ class Feeder(Asset[FeederSettings]):
             self.ledger.amend(form.amendment(reading.time, self.calendar.zone))
 
     def evaluate(self, now: float) -> Report:
-        report = Report()
         self.tally.refresh()
+        basis = (self.ledger.revision, self.ledger.signals.first_seen, self.word("breaker"), self.missing)
+        observed, self._observed = self._observed, False
+        # With no reading behind it, the call is for time or a link, and those may have changed anything.
+        if observed and (report := self._standstill.report(basis, now)):
+            return report
+        return self._standstill.keep(self._report(now), basis, now)
+
+    def doubted(self, start: float, end: float) -> list[Interruption]:
+        """The entries of a period whose cause rests on a `planned` signal that was not seen as they began."""
+        return doubted(self.ledger, clip(self._planned_unseen, start, end)) if self._planned_unseen else []
+
+    def _report(self, now: float) -> Report:
+        report = Report()
+        self._planned_unseen = self.blind_spans("planned")
         self.blind = feeder_blind(self.ledger, self.blind_spans("breaker"))
         entries, first_seen = self.ledger.entries, self.ledger.signals.first_seen
         self.first_known = min(first_seen, entries[0].start) if entries else first_seen
@@ -96,6 +124,9 @@ class Feeder(Asset[FeederSettings]):
         self._report_supply(report, now)
         if self.first_known < math.inf:
             self._report_year(report, now)
+        if (why := self.missing.get("planned")) and "breaker" not in self.missing:
+            taken = "planned" if self.ledger.signals.planned.at(now) == "true" else "unplanned"
+            report.note(f"The planned signal is not seen ({why}), so an opening is recorded as {taken}.")
         if idle := len(self.ledger.without_effect):
             report.note(f"Amendments without effect: {idle}. The ledger says why.")
         return report
@@ -117,7 +148,9 @@ class Feeder(Asset[FeederSettings]):
             reading = self.latest["breaker"]
             # History may have overtaken the live reading, and says nothing about the present.
             entry = ongoing or self.ledger.find(reading.time)
-            tripped = position == OPEN and (entry is None or entry.cause is not Cause.PLANNED)
+            # A flag left standing by a lost signal must not hush a real trip.
+            unsure = entry and "planned" in self.missing and entry in self.doubted(-math.inf, math.inf)
+            tripped = position == OPEN and (entry is None or entry.cause is not Cause.PLANNED or bool(unsure))
             if position == OPEN and not tripped:
                 report.abnormal = "Off for planned work."
             report.flag(TRIPPED, tripped, lambda: self._describe_trip(entry, reading.time))
@@ -132,6 +165,8 @@ class Feeder(Asset[FeederSettings]):
         blind = report.results[BLIND.name] = total(overlapping(self.blind, year.start, now))
         if blind:
             report.note(f"The breaker was not seen for {format_duration(blind)} of {year.label}.")
+        if in_doubt := len(self.doubted(year.start, year.end)):
+            report.note(doubt_note(in_doubt, year))
         report.refresh_every = refresh_interval(ongoing is not None, report.unknown)
         sustained_at = just_after(ongoing.start + MIN_DURATION) if ongoing else math.inf
         report.wake_at = min(year.end, sustained_at if sustained_at > now else math.inf)
@@ -149,7 +184,11 @@ class Feeder(Asset[FeederSettings]):
         whom = (
             f"{self.settings.customers:,} customers are" if self.settings.customers else "its customers are"
         )
-        if entry and not entry.start_seen:
+        if entry and entry.cause is Cause.PLANNED:
+            cause = (
+                "It is recorded as planned, but that signal was lost before it opened; ask the dispatcher."
+            )
+        elif entry and not entry.start_seen:
             cause = "It was already open at its first reading, so the outage may be older."
         elif entry and entry.openings > 1:
             cause = f"It opened {entry.openings} times in a row, so the fault is likely permanent."

@@ -28,6 +28,7 @@ class Extract:
     entries: list[Interruption]
     originals: dict[Interruption, list[Interruption]]  # what the signals said of each amended entry
     blind: list[Span]
+    doubted: set[tuple[str, float]]  # the feeder and start of each entry that began with `planned` unseen
     rules: Tally  # only asked what counts, which never changes
 
     def document(self) -> dict[str, Any]:
@@ -36,6 +37,7 @@ class Extract:
     def _entry(self, entry: Interruption) -> dict[str, Any]:
         document = entry_document(entry, self.rules, self.now)
         document["blind_seconds"] = total(overlapping(self.blind, entry.start, min(entry.end, self.now)))
+        document["planned_seen"] = (entry.feeder, entry.start) not in self.doubted
         if entry.amendments:
             document["original"] = [
                 {
@@ -51,7 +53,8 @@ class Extract:
 def ledger_extract(asset: Feeder | Contract, year: Year | None, now: float) -> Extract:
     """One year's, or else everything on record."""
     start, end = (year.start, year.end) if year else (min(asset.first_known, now), math.inf)
-    ledgers = {each.name: each.ledger for each in (asset.feeders if isinstance(asset, Contract) else [asset])}
+    feeders = asset.feeders if isinstance(asset, Contract) else [asset]
+    ledgers = {each.name: each.ledger for each in feeders}
     entries = asset.tally.entries(start, end)
     entries += [each for ledger in ledgers.values() for each in ledger.dismissed if start <= each.start < end]
     originals = {entry: ledgers[entry.feeder].originals(entry) for entry in entries if entry.amendments}
@@ -78,11 +81,14 @@ def ledger_extract(asset: Feeder | Contract, year: Year | None, now: float) -> E
         "blind_spans": span_documents(unseen),
         "amendments": amendments,
     }
-    return Extract(head, now, entries, originals, blind, asset.tally)
+    doubted = {(each.feeder, each.start) for feeder in feeders for each in feeder.doubted(start, end)}
+    return Extract(head, now, entries, originals, blind, doubted, asset.tally)
 
 
 def entry_extract(feeder: Feeder, entry: Interruption, now: float) -> Extract:
-    return Extract({}, now, [entry], {entry: feeder.ledger.originals(entry)}, feeder.blind, feeder.tally)
+    return Extract(
+        {}, now, [entry], {entry: feeder.ledger.originals(entry)}, feeder.blind, set(), feeder.tally
+    )
 
 
 def statement_extract(contract: Contract, number: int | None, now: float) -> Extract:
@@ -103,6 +109,8 @@ def statement_extract(contract: Contract, number: int | None, now: float) -> Ext
         customer=settings.customer,
         feeders=settings.feeder_names,
         final=now >= year.end and not (ongoing and ongoing.start < year.end),
+        # The site file has no history, so it can't say what was agreed in an earlier year.
+        terms_from_later_year=now >= year.end,
         terms={
             "max_interruptions": finite(terms.max_interruptions),
             "max_mean_duration_seconds": finite(terms.max_mean_duration),

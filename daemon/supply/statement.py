@@ -33,6 +33,7 @@ _COLUMNS = (
 _FIGURES = (
     "customer",
     "final",
+    "terms_from_later_year",
     "interruptions",
     "interrupted_seconds",
     "mean_duration_seconds",

@@ -38,6 +38,8 @@ def remarks(entry: Mapping[str, Any], zone: tzinfo) -> list[str]:
         said.append("Already off when first seen.")
     if entry["openings"] > 1:
         said.append(f"{entry['openings']} openings, taken as one event.")
+    if not entry["planned_seen"]:
+        said.append("The signal for planned work was not seen as it began; its last known value was taken.")
     if entry["blind_seconds"]:
         said.append(f"Not observed for {clock(entry['blind_seconds'])}.")
     for each in entry.get("original", ()):

@@ -1,11 +1,12 @@
 """Blind time: when reliad could not tell whether a consumer had supply."""
 
 import math
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from operator import itemgetter
 
 from reliad.models.spans import Span, clip, merge, total
-from reliad.models.supply.interruptions import by_end
+from reliad.models.supply.interruptions import Interruption, by_end, by_start
 from reliad.models.supply.ledger import FeederLedger
 
 
@@ -33,6 +34,18 @@ def _not_seen_on(ledger: FeederLedger, blind: list[Span], span: Span) -> list[Sp
             break
         parts.append(Span(entries[place].start, entries[place].end, span.reason))
     return merge(clip(parts, span.start, span.end))
+
+
+def doubted(ledger: FeederLedger, unseen: Sequence[Span]) -> list[Interruption]:
+    """The entries that began while `planned` was `unseen`, and whose cause no engineer has settled since."""
+    flags, entries, found = ledger.signals.planned.changes, ledger.entries, []
+    for start, end, _ in unseen:
+        # A change that was delivered afterwards shows that the signal's history is known after all.
+        told = bisect_left(flags, start, key=itemgetter(0))
+        if told == len(flags) or flags[told][0] >= end:
+            first, last = (bisect_left(entries, each, key=by_start) for each in (start, end))
+            found += [entry for entry in entries[first:last] if not entry.amendments]
+    return found
 
 
 def overlapping(blind: list[Span], start: float, end: float) -> list[Span]:

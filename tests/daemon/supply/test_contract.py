@@ -30,7 +30,8 @@ def test_a_year_with_every_sort_of_outage(tmp_path):
     assert breaches(b) == {COUNT, MEAN}
     assert b.alarms()["dairy", COUNT] == (
         "dairy has had 3 unplanned interruptions in 2026, and its contract allows 2. "
-        "f has been off since 2026-03-10 10:00:00 UTC. The sanction stands at 800.00."
+        "f has been off since 2026-03-10 10:00:00 UTC. The sanction stands at 800.00. "
+        "Each further hour off costs 200.00."
     )
     before = b.results("dairy"), b.results("f"), b.alarms()
     b.restart()
@@ -60,6 +61,16 @@ def test_time_alone_raises_each_alarm_at_its_instant(tmp_path):
     for name, time in ((COUNT, "10:05"), (SINGLE, "13:00"), (MEAN, "14:00")):
         assert 0 < raised_at(b, name) - at(f"2026-01-07T{time}Z") < 0.002
     assert figures(b)[2] == 500 + 200 + 70
+
+
+def test_the_page_at_the_instant_of_a_breach_does_not_contradict_itself(tmp_path):
+    b = supplied_site(tmp_path)
+    b.send("2026-01-07T10:00Z", {"f.breaker": "open"})
+    b.advance("2026-01-07T12:30Z")
+    assert next(event.alarm.summary for event in b.events if event.alarm.name == MEAN) == (
+        "The interruptions of dairy in 2026 last just over 2 h on average, and its contract allows 2 h. "
+        "f has been off since 2026-01-07 10:00:00 UTC. Each further hour off costs 200.00."
+    )
 
 
 def test_budget_and_countdown(tmp_path):
@@ -223,11 +234,20 @@ def test_a_reclosing_onto_the_fault_does_not_end_the_interruption(tmp_path, feed
     assert b.results("f")["breaker_openings"] == 3
 
 
-def test_supply_that_held_for_a_minute_separates_interruptions(tmp_path):
+@pytest.mark.parametrize(("held", "count"), [(3, 1), (10, 5), (30, 5), (60, 5), (120, 5)])
+def test_supply_that_held_longer_than_a_failed_shot_separates_interruptions(tmp_path, held, count):
     b = supplied_site(tmp_path)
-    outage(b, "2026-01-05T10:00Z", "2026-01-05T10:30Z")
-    outage(b, "2026-01-05T10:31Z", "2026-01-05T11:01Z")
-    assert figures(b) == (2, 0.5, 0)
+    for number in range(5):
+        start = at("2026-01-05T10:00Z") + number * (600 + held)
+        outage(b, start, start + 600)
+    assert figures(b)[0] == count
+
+
+def test_short_outages_half_a_minute_apart_do_not_add_up_to_one_that_counts(tmp_path):
+    b = supplied_site(tmp_path)
+    outage(b, "2026-01-05T10:00:00Z", "2026-01-05T10:04:00Z")
+    outage(b, "2026-01-05T10:04:30Z", "2026-01-05T10:08:30Z")
+    assert figures(b) == (0, 0, 0)
 
 
 def test_a_lockout_within_one_tick_of_the_clock_is_not_lost(tmp_path):

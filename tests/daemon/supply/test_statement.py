@@ -72,6 +72,14 @@ def test_a_year_is_final_only_once_its_last_outage_has_ended(tmp_path):
             statement(b, year)
 
 
+def test_a_past_years_statement_says_whose_terms_it_uses(tmp_path):
+    b = supplied_site(tmp_path)
+    b.advance("2026-01-05T00:00Z")
+    for year, past in ((2025, True), (2026, False)):
+        assert ("only if the contract has not changed" in statement_html([statement(b, year)])) == past
+        assert f"terms_from_later_year,{past}".lower() in statement_csv([statement(b, year)]).lower()
+
+
 def test_half_a_cent_goes_up(tmp_path):
     b = supplied_site(tmp_path)
     outage(b, "2026-01-05T10:00Z", "2026-01-05T12:00:18.09Z")
