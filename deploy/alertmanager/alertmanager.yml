@@ -20,6 +20,10 @@ inhibit_rules:
   - source_matchers: ['severity="critical"']
     target_matchers: ['severity="warning"']
     equal: [site, asset, alertname]
+  # Once it has happened, the warnings that it might are not news.
+  - source_matchers: ['alertname=~"ShopShortfall|SystemFailed"']
+    target_matchers: ['alertname=~"ShortfallRiskHigh|ThroughputLow|SystemRiskHigh|UnavailabilityHigh"']
+    equal: [site, asset]
 
 receivers:
   - name: on-call
