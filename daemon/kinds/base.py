@@ -139,6 +139,11 @@ class Asset(Generic[S]):
         """How the results came about, as JSON, on request. The site adds the inputs and their ages."""
         return {}
 
+    def explain_later(self, now: float) -> Callable[[], dict[str, Any]]:
+        """`explain`, with any slow part left to a call that shares nothing mutable with the asset."""
+        document = self.explain(now)
+        return lambda: document
+
     def save(self) -> dict[str, Any]:
         """What `observe` has gathered, as JSON that shares nothing mutable with the asset.
 

@@ -42,7 +42,16 @@ class Condition(NamedTuple):
 class Report:
     """What is known of one asset at one time. It is never changed once `evaluate` has returned it."""
 
-    __slots__ = ("abnormal", "conditions", "notes", "refresh_every", "results", "unknown", "wake_at")
+    __slots__ = (
+        "abnormal",
+        "conditions",
+        "footing",
+        "notes",
+        "refresh_every",
+        "results",
+        "unknown",
+        "wake_at",
+    )
 
     def __init__(self) -> None:
         self.results: dict[str, Any] = {}  # a result with no basis is left out
@@ -52,6 +61,8 @@ class Report:
         self.abnormal = ""  # why it is not doing its job, where that is known and is no alarm
         self.wake_at = math.inf  # the instant at which time alone changes a condition
         self.refresh_every = math.inf  # for results that drift; these turns may be merged
+        # All that dependants take from the asset. An analogue reading that leaves it equal spares them.
+        self.footing: object = None
 
     def note(self, sentence: str) -> None:
         """Say what the results rest on, where that is less than a reader would assume."""

@@ -61,7 +61,7 @@ class AlarmBook:
             if name in watched:
                 if rule.kind not in ("source", "daemon"):  # a source may share an asset's name
                     self.judge(asset, name, condition, now, lost_at)
-            elif condition is not None and rule.verdict(condition, None)[0]:
+            elif condition and (condition.value or rule.spec.level) and rule.verdict(condition, None)[0]:
                 self.judge(asset, name, condition, now, lost_at)
 
     def judge(

@@ -114,6 +114,11 @@ class Node:
         if point not in self.watched:
             self.watched.append(point)
 
+    def footing(self) -> object:
+        """All that dependants rest on, or None if the kind does not say."""
+        own = self.asset.report.footing
+        return None if own is None else (own, self.unknown, self.lost_at)
+
     def assess(self, now: float) -> None:
         """Work out the asset's `missing`, ahead of evaluating it."""
         latest = self.asset.latest
@@ -132,7 +137,8 @@ class Node:
             elif (since := reading.time + point.stale_after) <= now:
                 missing[point.name] = "stale"
             else:
-                wake_at = min(wake_at, since)
+                if since < wake_at:
+                    wake_at = since
                 continue
             if reading is not None:
                 lost_at = max(lost_at, since, reading.received)

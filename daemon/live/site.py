@@ -8,6 +8,7 @@ is evaluated, the fields of one message are seen together, and assets of a kind 
 import heapq
 import logging
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
@@ -50,6 +51,7 @@ class Site:
             self._nodes[name] = Node(asset, each.bindings, [self._nodes[n] for n in each.depends], self.links)
         self._points = {point.binding.point: point for node in self._nodes.values() for point in node.points}
         self._dirty: dict[Node, None] = dict.fromkeys(self._nodes.values())
+        self._measured: dict[Node, None] = {}  # touched by analogue readings, which may spare dependants
         self._unsaved: set[Node] = set()
         self._turn = 0
         self._event_time: float | None = None
@@ -68,7 +70,8 @@ class Site:
                 point is None
                 or point.turn == self._turn
                 or (self._event_time is not None and reading.time != self._event_time)
-                or reading.received > min(deadline, self.now + 1.0)
+                or reading.received > deadline
+                or reading.received > self.now + 1.0
             ):
                 self._run_until(reading.received, inclusive=False)
                 deadline = self._next_deadline()
@@ -79,9 +82,11 @@ class Site:
                 deadline = self._next_deadline()
                 continue
             point.turn = self._turn
-            self._dirty[point.node] = None
             if point.is_event:
+                self._dirty[point.node] = None
                 self._event_time = reading.time
+            else:
+                self._measured[point.node] = None
             try:
                 point.take(reading)
             except Exception as error:
@@ -140,17 +145,22 @@ class Site:
 
     def explain(self, name: str) -> dict[str, Any]:
         """An asset's results, its inputs and their ages, and its kind's account of them, as JSON."""
+        return self.explain_later(name)()
+
+    def explain_later(self, name: str) -> Callable[[], dict[str, Any]]:
+        """The state is read now. Any thread may finish the work."""
         self.config.asset(name)
         snapshot = self.snapshot([name])
         view = snapshot.assets[0]
-        return {
+        finish = self.assets[name].explain_later(self.now)
+        head = {
             "name": name,
             **asset_document(view, snapshot.statuses()[name]),
             "inputs": inputs_document(view, self.now),
             "depends_on": list(view.config.depends),
             "used_by": [node.asset.name for node in self._nodes[name].dependants],
-            "explanation": self.assets[name].explain(self.now),
         }
+        return lambda: head | {"explanation": finish()}
 
     def fork(self, names: Iterable[str] | None = None) -> "Site":
         """An independent copy of these assets and all that they depend on."""
@@ -244,21 +254,27 @@ class Site:
         """End the turn: evaluate the assets that it touched, then those that depend on them."""
         self._turn += 1
         self._event_time = None
-        if not self._dirty or self.now == -math.inf:
+        if not (self._dirty or self._measured) or self.now == -math.inf:
             return
-        waiting: dict[int, dict[Node, None]] = {}
-        for node in self._dirty:
-            waiting.setdefault(node.rank, {})[node] = None
-        self._dirty = {}
+        dirty, touched = self._dirty, self._measured | self._dirty
+        self._dirty, self._measured = {}, {}
+        waiting: defaultdict[int, dict[Node, None]] = defaultdict(dict)
+        for node in touched:
+            waiting[node.rank][node] = None
         while waiting:
-            by_kind: dict[type[Asset[Any]], list[Node]] = {}
+            by_kind: defaultdict[type[Asset[Any]], list[Node]] = defaultdict(list)
+            needed = []
             for node in waiting.pop(min(waiting)):
+                if node.dependants:
+                    needed.append((node, None if node in dirty else node.footing()))
                 node.assess(self.now)
-                by_kind.setdefault(type(node.asset), []).append(node)
-                for dependant in node.dependants:
-                    waiting.setdefault(dependant.rank, {})[dependant] = None
+                by_kind[type(node.asset)].append(node)
             for kind, nodes in by_kind.items():
                 self._evaluate(kind, nodes)
+            for node, before in needed:
+                if before is None or before != node.footing():
+                    for dependant in node.dependants:
+                        dirty[dependant] = waiting[dependant.rank][dependant] = None
 
     def _evaluate(self, kind: type[Asset[Any]], nodes: list[Node]) -> None:
         try:
@@ -294,7 +310,7 @@ class Site:
         conditions[EVALUATION_FAILED.name] = _failure(asset.name, failure) if failure else _EVALUATED
         if self.judging:
             self.alarms.judge_asset(asset.name, conditions, now, node.lost_at)
-        wake_at = min(report.wake_at if report.wake_at > now else math.inf, node.wake_at)
+        wake_at = report.wake_at if now < report.wake_at < node.wake_at else node.wake_at
         if wake_at < node.booked:
             node.booked = wake_at
             heapq.heappush(self._deadlines, (wake_at, asset.name))
