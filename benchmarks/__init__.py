@@ -1,0 +1,1 @@
+"""Measures the installed daemon beside its peers. See docs/performance.md."""
