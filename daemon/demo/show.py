@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import random
 import shlex
 import shutil
@@ -13,6 +14,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from reliad.adapters.tasks import together
 from reliad.daemon.demo import story
 from reliad.daemon.demo.folder import write_past, write_site
 from reliad.daemon.demo.servers import Plant, running_plant
@@ -67,18 +69,17 @@ async def _perform(config: SiteConfig, values: dict[str, Any], listen: str, spee
         ):
             _introduce(config, service)
             factors: dict[str, float] = {}
-            jobs = (
+            gc.freeze()  # the server's address space is large, and searching it for cycles slows a stop
+            await together(
+                _fail_with(service),
                 _report(service.daemon.pipeline),
                 _measure(plant, factors),
                 _play(plant, factors, service, speed),
             )
-            tasks = [asyncio.create_task(job) for job in jobs]
-            try:
-                await asyncio.gather(asyncio.shield(service.daemon.failed), *tasks)
-            finally:
-                for task in tasks:
-                    task.cancel()
-                await asyncio.wait(tasks)
+
+
+async def _fail_with(service: Service) -> None:
+    await asyncio.shield(service.daemon.failed)
 
 
 def _introduce(config: SiteConfig, service: Service) -> None:
