@@ -39,7 +39,8 @@ class MqttFeed:
         self._topics = {topic.name: topic for topic in self._intake.topics.values()}
         self._file = NotesFile(context.folder, context.name)
         memo = context.memo if isinstance(context.memo, dict) else {}
-        self._redeliveries = Redeliveries(memo.get("unconfirmed", ()))
+        event_topics = {name for name, topic in self._intake.topics.items() if topic.has_events}
+        self._redeliveries = Redeliveries(event_topics, memo.get("unconfirmed", ()))
         # A checksum of the topics for which the broker's session is known to be complete.
         self._session: int | None = memo.get("session")
         self._wanted_session = crc32("\0".join([client_id, *sorted(self._topics)]).encode())
@@ -94,7 +95,7 @@ class MqttFeed:
         connection.acknowledge(packet_ids, self._redeliveries.confirmed)
 
     def _memo(self) -> dict[str, Any]:
-        return {"unconfirmed": self._redeliveries.marks(), "session": self._session}
+        return {"unconfirmed": self._redeliveries.spans(), "session": self._session}
 
     async def _commit(self) -> None:
         """Wait until all that has been delivered is on disk."""

@@ -121,6 +121,7 @@ class Soak:
 
     def wait_until_applied(self):
         wait_for(lambda: self.openings("untimed") >= self.untimed // 2, "the untimed events")
+        assert self.openings("untimed") == self.untimed // 2, "an untimed trip was doubled"
 
 
 @pytest.mark.timeout(3600 if FULL else 300)
