@@ -1,18 +1,31 @@
 """The fuzzy engine beside scikit-fuzzy's control system, on the default models and the same inputs."""
 
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
-sys.path.insert(0, str(Path(__file__).parents[1]))
-
+from benchmarks.fuzzy_peer import Peer
 from reliad.daemon.risk.fuzzy_settings import default_model
-from tests.models.fuzzy.oracle import Oracle
-from tests.models.fuzzy.test_mamdani import INPUTS, NAMEPLATE, compiled, random_columns, rows
 
+NAMEPLATE = {"rated_burden": 1.2, "rated_voltage": 220.0}
+# Each input's nominal value, and one far past its limit.
+INPUTS = {
+    "current_transformer": {
+        "ratio": (1, 1.06),
+        "insulation_resistance": (8, 0.1),
+        "excitation_deviation": (0, 25),
+        "burden": (1, 2),
+        "core_current_difference": (0, 12),
+    },
+    "relay": {
+        "setting_deviation": (0, 12),
+        "insulation_resistance": (8, 0.1),
+        "supply_voltage": (220, 154),
+        "supply_imbalance": (0, 52),
+        "supply_ripple": (0, 32),
+    },
+}
 BATCH = 1000
 ORACLE_ROWS = 50
 ROUNDS = 5
@@ -30,9 +43,14 @@ def seconds_each(work: Callable[[], object], count: int) -> float:
 
 
 def compare(kind: str) -> None:
-    model, oracle = compiled(default_model(kind)), Oracle(default_model(kind))
-    columns = random_columns(kind, np.random.default_rng(1), BATCH)
-    singles = rows(columns)
+    model, oracle = default_model(kind).compile()[0], Peer(default_model(kind))
+    random = np.random.default_rng(1)
+    # Most values are mild, so that one bad input does not decide nearly every row.
+    columns = {
+        name: nominal + (far - nominal) * random.random(BATCH) ** 2
+        for name, (nominal, far) in INPUTS[kind].items()
+    }
+    singles = [dict(zip(columns, row, strict=True)) for row in np.column_stack([*columns.values()]).tolist()]
     peer = seconds_each(
         lambda: [oracle.evaluate(row, NAMEPLATE) for row in singles[:ORACLE_ROWS]], ORACLE_ROWS
     )

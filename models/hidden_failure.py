@@ -1,5 +1,6 @@
 """The chance that an asset is already dead, and the risk that this gathers over time."""
 
+from bisect import bisect_right
 from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
@@ -17,6 +18,8 @@ Floats = NDArray[np.float64]
 _LONGEST_PIECE = 14 * DAY
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(5)
 _FRACTIONS: list[float] = ((_NODES + 1) / 2).tolist()
+# A year of a thousand parts would take gigabytes as one table.
+_STRETCHES_AT_ONCE = 100
 
 
 class HiddenFailure(NamedTuple):
@@ -44,11 +47,15 @@ class HiddenFailure(NamedTuple):
         age = self.age if self.tested is None else self.age + time - self.tested
         return self._replace(tested=time, age=age, down=False)
 
-    def over(self, times: Iterable[float], tested: float | None = None) -> Floats:
-        """The unavailability at each time, NaN where it has no basis, with a test passed at `tested`."""
-        later = self if tested is None else self.passing(tested)
-        chances = [(self if tested is None or time < tested else later).at(time) for time in times]
-        return np.array(chances, dtype=np.float64)
+
+class Course(NamedTuple):
+    """One asset's curves, each in force from its time until the next."""
+
+    times: list[float]
+    curves: list[HiddenFailure]
+
+    def curve_from(self, time: float) -> HiddenFailure:
+        return self.curves[bisect_right(self.times, time) - 1]
 
 
 def pieces(start: float, end: float, breaks: Iterable[float] = ()) -> list[tuple[float, float]]:
@@ -59,25 +66,23 @@ def pieces(start: float, end: float, breaks: Iterable[float] = ()) -> list[tuple
 
 
 def integrals(
-    stretches: Sequence[tuple[float, float]],
-    curves: Callable[[float], Sequence[HiddenFailure]],
-    top: Callable[[Floats], Floats],
+    stretches: Sequence[tuple[float, float]], courses: Sequence[Course], top: Callable[[Floats], Floats]
 ) -> list[float]:
-    """∫ of a system's unavailability over each stretch, in seconds.
+    """∫ of a system's unavailability over each stretch, in seconds. No curve may change within a stretch.
 
-    `curves` gives the parts' curves in force from a time, and `top` the system's unavailability for each
-    row of theirs. A part with no basis counts as working.
+    `top` gives the system's unavailability for each row of its parts'. A part with no basis counts as 0.
     """
-    rows = []
-    for start, end in stretches:
-        in_force = curves(start)
-        for fraction in _FRACTIONS:
-            time = start + fraction * (end - start)
-            rows.append([curve.at(time) or 0.0 for curve in in_force])
-    if not rows:
-        return []
-    means = (top(np.array(rows)).reshape(len(stretches), -1) * _WEIGHTS).sum(axis=1) / 2
-    return [mean * (end - start) for mean, (start, end) in zip(means.tolist(), stretches, strict=True)]
+    found: list[float] = []
+    for first in range(0, len(stretches), _STRETCHES_AT_ONCE):
+        block, rows = stretches[first : first + _STRETCHES_AT_ONCE], []
+        for start, end in block:
+            in_force = [course.curve_from(start) for course in courses]
+            for fraction in _FRACTIONS:
+                time = start + fraction * (end - start)
+                rows.append([curve.at(time) or 0.0 for curve in in_force])
+        means = (top(np.array(rows)).reshape(len(block), -1) * _WEIGHTS).sum(axis=1) / 2
+        found += [mean * (end - start) for mean, (start, end) in zip(means.tolist(), block, strict=True)]
+    return found
 
 
 def allowed_time(remaining_budget: float, rate: float, baseline_rate: float) -> float:

@@ -6,11 +6,13 @@ from operator import itemgetter
 from typing import Any
 
 from reliad.models.timeline import Timeline
-from reliad.models.wear import HISTORY_KEPT
+from reliad.models.wear_log import HISTORY_KEPT
 
 # A tag that repeats its last test result on every poll must not fill the memory.
 _TESTS_KEPT = 2000
 _REPEATS_KEPT = 16
+# Nor must a contact that chatters. This many of a state's latest changes are always kept as they came.
+_CHANGES_KEPT = 1000
 
 _time = itemgetter(0)
 
@@ -39,16 +41,23 @@ class ServiceHistory:
         if is_new := (time, record) not in self.repairs:
             insort(self.repairs, (time, record), key=_time)
             self.revision += 1
+            self._rewrites += 1  # a withdrawal reaches back to its repair
         return is_new
 
-    def add_state(self, name: str, time: float, word: str) -> None:
+    def add_state(self, name: str, time: float, word: str) -> bool:
+        """Take a reading of a state of two words, and say whether the history has changed."""
         timeline = self._timeline(name)
         changes = timeline.changes
         late = bool(changes) and time <= changes[-1][0]
-        if timeline.add(time, word):
-            self.revision += 1
-            self._rewrites += late
-            del changes[: max(bisect_right(changes, time - HISTORY_KEPT, key=_time) - 1, 0)]
+        if not timeline.add(time, word):
+            return False
+        self.revision += 1
+        self._rewrites += late
+        del changes[: max(bisect_right(changes, time - HISTORY_KEPT, key=_time) - 1, 0)]
+        if len(changes) >= 4 * _CHANGES_KEPT:
+            changes[:-_CHANGES_KEPT] = _thinned(changes[:-_CHANGES_KEPT])
+            self._rewrites += 1
+        return True
 
     def _timeline(self, name: str) -> Timeline:
         if name not in self.states:
@@ -87,3 +96,16 @@ class ServiceHistory:
         self.repairs = [(time, record) for time, record in state["repairs"]]
         for name, saved in state["states"].items():
             self._timeline(name).load(saved)
+
+
+def _thinned(changes: list[tuple[float, str]]) -> list[tuple[float, str]]:
+    """Join the pairs of spells that lie closest together. The time spent in each state stays the same."""
+    fours = [changes[place : place + 4] for place in range(0, len(changes), 4)]
+    spans = sorted(four[-1][0] - four[0][0] for four in fours)
+    kept = []
+    for four in fours:
+        if len(four) == 4 and four[3][0] - four[0][0] <= spans[len(spans) // 2]:
+            kept += [four[0], (four[1][0] + (four[3][0] - four[2][0]), four[1][1])]
+        else:
+            kept += four
+    return kept

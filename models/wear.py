@@ -1,25 +1,20 @@
 """An asset's degradation: from measurements, from an inspection's verdict, or from a repair since."""
 
 import math
-from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
-from operator import itemgetter
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from reliad.models.durations import DAY, HOUR
+from reliad.models.durations import HOUR
 from reliad.models.fuzzy.mamdani import FuzzyModel
 from reliad.models.repairs import Repair
+from reliad.models.wear_log import WearLog
 
 VERDICT = "degradation"
-# Accumulated risk looks back one calendar year, and late readings a little further.
-HISTORY_KEPT = 400 * DAY
 # Below this many assets, plain floats beat the fixed cost of arrays.
 _SMALLEST_BATCH = 12
-
-_time = itemgetter(0)
 
 
 class Basis(NamedTuple):
@@ -27,8 +22,8 @@ class Basis(NamedTuple):
 
     measured: dict[str, float]
     verdict: float | None
-    by_verdict: bool  # no measurement is newer
-    left: float  # the share of the wear that repairs since the newest evidence have left
+    by_verdict: bool
+    left: float  # the share of the wear that repairs since the evidence have left
     renewed: bool
 
     def names(self) -> list[str]:
@@ -36,72 +31,84 @@ class Basis(NamedTuple):
 
 
 class Wear:
-    def __init__(self, model: FuzzyModel | None, nameplate: Mapping[str, float], keeps_log: bool) -> None:
+    """A verdict stands until a newer measurement. A source that only repeats itself brings none."""
+
+    def __init__(
+        self,
+        model: FuzzyModel | None,
+        nameplate: Mapping[str, float],
+        fed: Collection[str],
+        online: Collection[str],
+        keeps_log: bool,
+    ) -> None:
+        """`fed` are the inputs that have a source, and `online` those that are signals, not test results."""
         self.model = model
         self.nameplate = nameplate
-        self.log: list[tuple[float, float | None]] = []  # earlier degradations, each with its start
-        self.since = -math.inf  # the start of the present one
-        self._rewrites = 0
+        self.log = WearLog(lambda: self.degradation)
+        self._fed, self._online = fed, online
         self._keeps_log = keeps_log
         self._evidence: dict[str, tuple[float, float]] = {}
+        self._degrees: dict[str, list[float]] = {}
+        self._measured_at = -math.inf  # of the newest measurement that was no repeat
         self._repairs: Sequence[Repair] = ()
-        self._news = False
         self._settled: tuple[Basis, float | None] | None = None
+        self._worst: str | None = None
 
-    def measure(self, name: str, time: float, value: float) -> None:
-        """Take an input's newest value."""
-        if name != VERDICT and (self.model is None or name not in self.model.scalings):
-            return
+    def measure(self, name: str, time: float, value: float) -> bool:
+        """Take an input's newest value, and say whether the degradation or its basis may have changed."""
         before = self._evidence.get(name)
-        if self._keeps_log:
-            self._turn(time, news=before is None or time - before[0] >= HOUR or name == VERDICT)
-        self._evidence[name] = (time, value)
-        self._settled = None
+        news = before is None or time - before[0] >= HOUR
+        if name == VERDICT:
+            self._change(time, news or name not in self._fed)
+            self._evidence[name] = (time, value)
+        if self.model is None or name not in self.model.scalings:
+            return True
+        degrees = self.model.degrees(name, value, self.nameplate)
+        repeat = before is not None and self._repeats(name, value == before[1], degrees)
+        same = before is not None and degrees == self._degrees[name] and self._outlived(before[0], repeat)
+        if not same:
+            self._change(time, news)
+        elif self._settled is not None:
+            self._settled[0].measured[name] = value
+        self._evidence[name], self._degrees[name] = (time, value), degrees
+        if not repeat and time > self._measured_at:
+            self._measured_at = time
+        return not same
 
-    def repaired(self, repairs: Sequence[Repair], time: float | None = None) -> None:
-        """Take the list of all repairs. `time` is that of the one that has just been added."""
-        if self._keeps_log and time is not None:
-            self._turn(time, news=True)
-        self._repairs = repairs
-        self._settled = None
-
-    def _turn(self, time: float, news: bool) -> None:
-        """Log the present degradation before it changes, unless it was a passing value of a stream.
-
-        What is logged depends on source times alone, and so not on how readings were batched.
-        """
-        since = self.since
-        lasted = time - since >= HOUR or time // DAY != since // DAY
-        if since > -math.inf and time != since and (self._news or news or lasted):
-            self.log[bisect_left(self.log, since, key=_time) :] = self.open_entry()
-            del self.log[: max(bisect_right(self.log, time - HISTORY_KEPT, key=_time) - 1, 0)]
-        if time < since and not news:
-            return
-        if self.log and self.log[-1][0] >= time:  # a late result rewrites the time since it was taken
-            del self.log[bisect_left(self.log, time, key=_time) :]
-            self._rewrites += 1
-        self._news = news or (self._news and time == since)
-        self.since = time
-
-    def open_entry(self) -> list[tuple[float, float | None]]:
-        """The present degradation as an entry of the log, unless the log already ends with that value."""
-        place = bisect_left(self.log, self.since, key=_time)
-        degradation = self.degradation
-        return (
-            [] if degradation == (self.log[place - 1][1] if place else None) else [(self.since, degradation)]
+    def _repeats(self, name: str, same_value: bool, degrees: list[float]) -> bool:
+        """A source repeats itself with the same value, or with an online signal within the same terms."""
+        if name not in self._fed:
+            return False
+        was = self._degrees[name]
+        return same_value or (
+            name in self._online
+            and (degrees == was or [each > 0 for each in degrees] == [each > 0 for each in was])
         )
 
-    def mark(self, end: float) -> object:
-        """This stays the same for as long as the degradations before `end` do."""
-        logged = bisect_left(self.log, min(end, self.since), key=_time)
-        entries = [*self.log[max(logged - 1, 0) : logged], *(self.open_entry() if self.since < end else ())]
-        return self._rewrites, entries[-1:]
+    def _outlived(self, before: float, repeat: bool) -> bool:
+        """Whether no verdict or repair is left that one more such reading of an input would override."""
+        if self._repairs and before <= self._repairs[-1].time:
+            return False
+        verdict = self._evidence.get(VERDICT)
+        return verdict is None or (before > verdict[0] and (repeat or self._measured_at > verdict[0]))
 
-    def at(self, time: float) -> float | None:
-        if time >= self.since:
-            return self.degradation
-        place = bisect_right(self.log, time, key=_time)
-        return self.log[place - 1][1] if place else None
+    def repaired(self, repairs: Sequence[Repair], time: float | None = None) -> None:
+        """Take the list of all repairs. `time` is that of the one that has just been added or withdrawn."""
+        if time is not None:
+            self._change(time, news=True)
+        self._repairs = repairs
+        self._settled = self._worst = None
+
+    def _change(self, time: float, news: bool) -> None:
+        if self._keeps_log:
+            self.log.turn(time, news)
+        self._settled = self._worst = None
+
+    def worst_input(self) -> str | None:
+        """The measurement that gives the highest degradation by itself."""
+        if self._worst is None and self.model is not None and (measured := self.settled()[0].measured):
+            self._worst = self.model.worst_input(measured, self.nameplate)
+        return self._worst
 
     @property
     def degradation(self) -> float | None:
@@ -123,12 +130,19 @@ class Wear:
                 newest = max(newest, time)
         verdict = measured.pop(VERDICT, None)
         by_verdict = verdict is not None and self._evidence[VERDICT][0] == newest
-        left = math.prod(1 - each.share for each in self._repairs if each.time > newest)
-        return Basis(measured, verdict, by_verdict, left, renewed > -math.inf)
+        return Basis(measured, verdict, by_verdict, self._left_since(newest), renewed > -math.inf)
+
+    def _left_since(self, time: float) -> float:
+        return math.prod([1 - each.share for each in self._repairs if each.time > time])
 
     def _settle(self, basis: Basis, inferred: float | None) -> tuple[Basis, float | None]:
-        if inferred is None and basis.verdict is not None:
-            basis, inferred = basis._replace(by_verdict=True), basis.verdict
+        if basis.verdict is not None:
+            given = self._evidence[VERDICT][0]
+            left = self._left_since(given)
+            # Repeats don't end a verdict, but neither does it hide a source that goes on reporting worse.
+            stands = given >= self._measured_at
+            if inferred is None or (stands and basis.verdict * left >= round(inferred * basis.left, 9)):
+                basis, inferred = basis._replace(by_verdict=True, left=left), basis.verdict
         if inferred is None and basis.renewed:
             inferred = 0.0
         # Rounded, so that the last digits don't depend on whether it was evaluated in a batch.
@@ -156,18 +170,17 @@ class Wear:
                 wear._settle(basis, None if basis.by_verdict or math.isnan(value) else value)
 
     def save(self) -> dict[str, Any]:
-        since = self.since if self.since > -math.inf else None
-        return {"evidence": dict(self._evidence), "log": list(self.log), "since": since, "news": self._news}
+        measured_at = self._measured_at if self._measured_at > -math.inf else None
+        return {"evidence": dict(self._evidence), "measured_at": measured_at, **self.log.save()}
 
     def load(self, state: dict[str, Any]) -> None:
-        read = {VERDICT, *(self.model.scalings if self.model else ())}
-        self._evidence = {
-            name: (time, value) for name, (time, value) in state["evidence"].items() if name in read
-        }
-        self._settled = None
-        if not self._keeps_log:
-            return
-        self.log = [(time, degradation) for time, degradation in state["log"]]
-        self._news = state["news"]
-        times = [*(time for time, _ in self._evidence.values()), *(each.time for each in self._repairs)]
-        self.since = max(times, default=-math.inf) if state["since"] is None else state["since"]
+        for name, (time, value) in state["evidence"].items():
+            if self.model is not None and name in self.model.scalings:
+                self._degrees[name] = self.model.degrees(name, value, self.nameplate)
+            if name == VERDICT or name in self._degrees:
+                self._evidence[name] = (time, value)
+        self._measured_at = -math.inf if state.get("measured_at") is None else state["measured_at"]
+        self._settled = self._worst = None
+        if self._keeps_log:
+            times = [*(time for time, _ in self._evidence.values()), *(each.time for each in self._repairs)]
+            self.log.load(state, max(times, default=-math.inf))

@@ -27,6 +27,9 @@ def command(
 ) -> None:
     """Show how an asset's results came about: inputs, rules, cut sets and importance."""
     live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live.config.asset(asset)
+    if job := live.assets[asset].background_job(live.now):
+        live.finish_background(asset, job())
     document = live.explain(asset)
     if output is Format.JSON:
         print_json(document)

@@ -75,7 +75,7 @@ class AccidentChain(StructureAsset[AccidentChainSettings]):
         """The factor on the structure's probability. It is 1 if the initiator is in the structure."""
         return self._event.probability(0.0, self.world.settings.horizon) if self._event else 1.0
 
-    def evaluate(self, now: float) -> Report:
+    def _work_out(self, now: float) -> Report:
         report = Report()
         parts = self.part_probabilities(now)
         conditional, initiating = self.probability(parts), self.initiating_probability(now)

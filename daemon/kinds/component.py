@@ -1,19 +1,21 @@
 """Anything that can fail: the kind `component`, and what relays and current transformers share with it."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self, TypeVar
 
+from reliad.daemon.kinds.base import World
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
 from reliad.daemon.risk.component_account import account, wear_cause
-from reliad.daemon.risk.component_settings import COMPONENT_KINDS, ComponentSettings, RepairForm
+from reliad.daemon.risk.component_settings import ComponentSettings
 from reliad.daemon.risk.component_state import ComponentState
 from reliad.daemon.risk.declarations import DRIFT_REFRESH, FAILURE_PROBABILITY, UNAVAILABILITY
+from reliad.daemon.risk.last_report import LastReport, whole_second
+from reliad.daemon.risk.repair_records import RepairForm
 from reliad.models.durations import DAY, significant
 from reliad.models.inputs import Input, Number, Record, Word
 from reliad.models.times import format_local
 from reliad.models.wear import Wear
-
-__all__ = ["COMPONENT_KINDS", "COVERAGE", "INSULATION_RESISTANCE", "Component"]
 
 S = TypeVar("S", bound=ComponentSettings)
 
@@ -42,7 +44,11 @@ class Component(ComponentState[S]):
         Number("degradation", "An inspection's verdict, from 0 (new) to 1 (worn out).", "ratio", 0, 1),
         Word("in_service", "While this is false, the asset counts as failed.", ("true", "false")),
         Word("test", "The outcome of a functional test.", ("passed", "failed"), repeats_matter=True),
-        Record("repair", "A completed repair or replacement, by its grade or its cost.", RepairForm),
+        Record(
+            "repair",
+            "A completed repair or replacement, by its grade or its cost; or the withdrawal of one.",
+            RepairForm,
+        ),
     )
     results: ClassVar[tuple[Result, ...]] = (
         Result("degradation", "From 0 (new) to 1 (worn out).", "ratio", headline=True),
@@ -54,13 +60,25 @@ class Component(ComponentState[S]):
     )
     alarms: ClassVar[tuple[AlarmSpec, ...]] = (DEGRADATION_HIGH, TEST_FAILED)
 
+    def __init__(self, name: str, settings: S, world: World) -> None:
+        super().__init__(name, settings, world)
+        self._last = LastReport()
+
     @classmethod
     def evaluate_many(cls, assets: Sequence[Self], now: float) -> list[Report]:
-        Wear.settle_many(asset.wear for asset in assets)
-        return super().evaluate_many(assets, now)
+        if len(assets) > 1:
+            Wear.settle_many([asset.wear for asset in assets])
+        return [asset.evaluate(now) for asset in assets]
 
     def evaluate(self, now: float) -> Report:
-        self._review_curve()
+        self._review_missing()
+        second = whole_second(now)
+        if (report := self._last.get(self.version, second)) is not None:
+            return report
+        report = self._work_out(second)
+        return self._last.keep(report, self.version, second if report.refresh_every < math.inf else None)
+
+    def _work_out(self, now: float) -> Report:
         report = Report()
         self._report_condition(report)
         why, failed = self.faults()
@@ -77,6 +95,11 @@ class Component(ComponentState[S]):
         report.flag(TEST_FAILED, failed is not None, lambda: self._test_sentence(failed or now))
         if self.repairs and not self.repairs[-1].share:
             report.note("Its last repair has only a cost, and counts for nothing without a replacement_cost.")
+        for stray in self.stray_withdrawals:
+            when = format_local(stray.time, self.world.settings.zone)
+            report.note(
+                f"The withdrawal of {when} matches no repair's time, grade and cost, and has no effect."
+            )
         return report
 
     def _report_condition(self, report: Report) -> None:
@@ -88,6 +111,12 @@ class Component(ComponentState[S]):
             if basis.measured and not basis.by_verdict and len(basis.measured) < len(model.scalings):
                 left_out = ", ".join(name for name in model.scalings if name not in basis.measured)
                 report.note(f"Not measured, and left out of the degradation: {left_out}.")
+            for sentence in {
+                words: None for name, words in self.assumptions.items() if name in basis.measured
+            }:
+                report.note(sentence)
+        if basis.by_verdict and basis.measured:
+            report.note("An inspection's verdict stands in for the measurements, until a newer one comes.")
         if degradation is None:
             report.note("Its condition is not known, so probabilities rest on the failure law alone.")
         elif self.condition_lost():
@@ -112,7 +141,7 @@ class Component(ComponentState[S]):
         if self._first_test is not None and self._first_test > now + DAY:
             report.unknown = True
             report.note("Its 'last_tested' or 'commissioned' date lies ahead; check the site file.")
-            report.wake_at = self._first_test - DAY
+            report.wake_at = math.ceil(self._first_test - DAY)
         if (unavailability := self.curve().at(now)) is not None:
             results["unavailability"] = unavailability
             report.refresh_every = DRIFT_REFRESH

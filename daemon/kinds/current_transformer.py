@@ -5,7 +5,6 @@ from typing import ClassVar
 from pydantic import Field
 
 from reliad.daemon.kinds.component import COVERAGE, INSULATION_RESISTANCE, Component
-from reliad.daemon.kinds.declaration import Report
 from reliad.daemon.risk.component_settings import MeasuredSettings
 from reliad.daemon.risk.fuzzy_settings import FuzzyModelSettings
 from reliad.models.inputs import Number
@@ -19,7 +18,8 @@ class CurrentTransformerSettings(MeasuredSettings):
         Number("core_current_difference", "Between the currents of two cores, either way.", "%"),
         Number("burden", "The impedance of the secondary circuit.", "Ω", minimum=0, over_range=True),
     )
-    nameplate = ("rated_burden",)
+    online = ("core_current_difference",)
+    nameplate: ClassVar = {"rated_burden": "Ω"}
 
     rated_burden: float = Field(1.2, ge=1e-6)
     """In Ω: the rated VA over the square of the secondary current. The default is 30 VA at 5 A."""
@@ -33,9 +33,3 @@ class CurrentTransformer(Component[CurrentTransformerSettings]):
     inputs = (*Component.inputs, *CurrentTransformerSettings.measurements)
     results = (*Component.results, COVERAGE)
     sections: ClassVar = {"fuzzy_models": dict[str, FuzzyModelSettings]}
-
-    def evaluate(self, now: float) -> Report:
-        report = super().evaluate(now)
-        if "burden" in self.latest and "rated_burden" not in self.settings.model_fields_set:
-            report.note(f"No rated_burden is set, so {self.settings.rated_burden:g} Ω is assumed.")
-        return report

@@ -26,7 +26,8 @@ class RelaySettings(MeasuredSettings):
         Number("supply_imbalance", "Between the two poles' voltages to earth, either way.", "V"),
         Number("supply_ripple", "On the auxiliary supply, peak to peak.", "V", minimum=0),
     )
-    nameplate = ("rated_voltage",)
+    online = ("supply_voltage", "supply_imbalance", "supply_ripple")
+    nameplate: ClassVar = {"rated_voltage": "V"}
 
     rated_voltage: float = Field(220.0, ge=1e-6)
     """Of the auxiliary supply, in V."""
@@ -52,14 +53,12 @@ class Relay(Component[RelaySettings]):
     def self_check_coverage(self) -> float:
         return self.settings.self_check_coverage
 
-    def evaluate(self, now: float) -> Report:
-        report = super().evaluate(now)
+    def _work_out(self, now: float) -> Report:
+        report = super()._work_out(now)
         if (check := self.latest.get("self_check")) is not None:
             report.flag(SELF_CHECK_FAILED, check.value == "fault", lambda: self._fault_sentence(check.time))
         if "self_check" in self.missing:
             report.note("Its self-check is silent, and gets no credit for finding failures.")
-        if "supply_voltage" in self.latest and "rated_voltage" not in self.settings.model_fields_set:
-            report.note(f"No rated_voltage is set, so {self.settings.rated_voltage:g} V is assumed.")
         return report
 
     def _fault_sentence(self, reported: float) -> str:

@@ -1,12 +1,11 @@
 """The kind `system`: a fault tree or block diagram, and the risk monitor over it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from datetime import datetime
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
 from pydantic import Field, PrivateAttr
 
 from reliad.adapters.settings import Probability
@@ -14,12 +13,14 @@ from reliad.daemon.kinds.base import Linker, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
 from reliad.daemon.kinds.gates import FailsWhen, WorksWhen, failure_formula, references
 from reliad.daemon.kinds.open_psa import OpenPsaSettings
-from reliad.daemon.risk.accumulation import Accumulator
+from reliad.daemon.risk.accumulation import accumulator
 from reliad.daemon.risk.declarations import DRIFT_REFRESH, FAILURE_PROBABILITY, UNAVAILABILITY
+from reliad.daemon.risk.last_report import whole_second
 from reliad.daemon.risk.structure_asset import StructureAsset, listed
 from reliad.daemon.risk.structure_settings import MEMBER_KINDS, StructureSettings
 from reliad.models.durations import YEAR, format_duration, significant
-from reliad.models.hidden_failure import Floats, allowed_time
+from reliad.models.hidden_failure import allowed_time
+from reliad.models.times import format_local
 
 RISK_HIGH = AlarmSpec(
     "SystemRiskHigh",
@@ -106,12 +107,12 @@ class System(StructureAsset[SystemSettings]):
 
     def __init__(self, name: str, settings: SystemSettings, world: World) -> None:
         super().__init__(name, settings, world)
-        self._accumulator = Accumulator(self.structure, list(self.parts.values()))
+        self._accumulator = accumulator(self.structure, list(self.parts.values()))
         self._model_notes = settings.model_notes()
         self._least = lru_cache(1)(self.structure.least_probability)
         self._year = (math.inf, math.inf)
 
-    def evaluate(self, now: float) -> Report:
+    def _work_out(self, now: float) -> Report:
         report = Report()
         report.notes = self._model_notes
         parts = self.part_probabilities(now)
@@ -163,8 +164,15 @@ class System(StructureAsset[SystemSettings]):
 
     def _report_risk(self, report: Report, now: float, demands: float, unavailability: float | None) -> None:
         settings, results = self.settings, report.results
+        if unavailability is not None:
+            results["risk_rate"] = demands * unavailability
+            if settings.consequence is not None:
+                results["risk_cost"] = demands * unavailability * settings.consequence
         start = self._year_start(now)
-        accumulated = demands * self._accumulator.downtime(start, now) / YEAR
+        if (downtime := self._accumulator.downtime(start, now)) is None:
+            report.note("This year's accumulated risk is still being worked out.")
+            return
+        accumulated = demands * downtime / YEAR
         report.level(
             BUDGET_EXCEEDED,
             accumulated,
@@ -178,28 +186,46 @@ class System(StructureAsset[SystemSettings]):
         if unavailability is None and not accumulated:
             return
         results["accumulated_risk"] = accumulated
-        if unavailability is not None:
-            results["risk_rate"] = demands * unavailability
         if settings.consequence is not None:
             results["accumulated_risk_cost"] = accumulated * settings.consequence
-            if unavailability is not None:
-                results["risk_cost"] = demands * unavailability * settings.consequence
         if unproven := [name for name, part in self.parts.items() if part.last_passed(start) is None]:
             report.note(f"Accumulated risk omits hidden failures of {listed(unproven)} before a first test.")
         if settings.risk_budget is not None:
             results["remaining_risk_budget"] = remaining = max(settings.risk_budget - accumulated, 0.0)
-            if unavailability is not None and any(part.curve().down for part in self.parts.values()):
+            if unavailability is not None and any(self._down()):
                 allowed = YEAR * allowed_time(
-                    remaining, demands * unavailability, demands * self.baseline(now)
+                    remaining,
+                    demands * unavailability,
+                    demands * self.structure.probability(self._in_service(now)),
                 )
                 if allowed < math.inf:
                     results["allowed_time_seconds"] = allowed
+
+    def background_job(self, now: float) -> Callable[[], Any] | None:
+        if self.settings.demand_rate is None or now == -math.inf:
+            return None
+        return self._accumulator.job(self._year_start(now), whole_second(now))
+
+    def background_done(self, outcome: Any) -> None:
+        self._accumulator.take(outcome)
+        self._jobs_done += 1
 
     def _hidden(self, now: float) -> tuple[float | None, ...]:
         return tuple([part.curve().at(now) for part in self.parts.values()])
 
     def _hidden_cause(self, now: float) -> str:
-        return self.leading_cause([chance or 0.0 for chance in self._hidden(now)])
+        """The leading cause, and which of its parts has waited longest for a test."""
+        hidden = tuple([chance or 0.0 for chance in self._hidden(now)])
+        events = [name for cut_set in self._leading(hidden) for name in cut_set.events]
+        curves = {name: self.parts[name].curve() for name in events if name in self.parts}
+        tests = [
+            (each.tested, name) for name, each in curves.items() if each.tested is not None and not each.down
+        ]
+        if not tests:
+            return self.leading_cause(hidden)
+        time, name = min(tests)
+        since = format_local(time, self.world.settings.zone)
+        return f"{self.leading_cause(hidden)} {name} was last known to work at {since}."
 
     def _year_start(self, now: float) -> float:
         if not self._year[0] <= now < self._year[1]:
@@ -211,22 +237,19 @@ class System(StructureAsset[SystemSettings]):
             )
         return self._year[0]
 
-    def baseline(self, now: float) -> float:
-        """The unavailability if every part were in service."""
-        curves = (part.curve()._replace(down=False) for part in self.parts.values())
-        return self.structure.probability([curve.at(now) or 0.0 for curve in curves])
+    def _in_service(self, now: float) -> list[float]:
+        """The parts' unavailabilities if none were down. These give the baseline."""
+        return [part.curve()._replace(down=False).at(now) or 0.0 for part in self.parts.values()]
 
-    def unavailability_at(self, times: Sequence[float], tested: Mapping[str, float] | None = None) -> Floats:
-        """At future times, with parts tested at the times given. A part with no basis counts as working."""
-        batch = np.zeros((len(times), len(self.parts)))
-        for place, (name, part) in enumerate(self.parts.items()):
-            batch[:, place] = part.curve().over(times, (tested or {}).get(name))
-        return self.structure.probabilities(np.nan_to_num(batch))
+    def explain_later(self, now: float) -> Callable[[], dict[str, Any]]:
+        over_the_horizon = super().explain_later(now)
+        hidden, in_service = self._hidden(whole_second(now)), self._in_service(whole_second(now))
 
-    def explain(self, now: float) -> dict[str, Any]:
-        document = super().explain(now)
-        hidden = self._hidden(now)
-        if self._least(hidden)[1]:
-            ranking = self.ranking([chance or 0.0 for chance in hidden])
-            document["unavailability"] = {**ranking, "baseline": self.baseline(now)}
-        return document
+        def finish() -> dict[str, Any]:
+            document = over_the_horizon()
+            if self.structure.least_probability(hidden)[1]:
+                ranking = self.ranking([chance or 0.0 for chance in hidden])
+                document["unavailability"] = {**ranking, "baseline": self.structure.probability(in_service)}
+            return document
+
+        return finish

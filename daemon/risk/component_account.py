@@ -2,22 +2,24 @@
 
 from typing import Any
 
-from reliad.daemon.risk.component_settings import RepairForm
 from reliad.daemon.risk.component_state import ComponentState
+from reliad.daemon.risk.repair_records import RepairRecord
 from reliad.models.durations import significant
 from reliad.models.times import format_time
 
 
 def wear_cause(part: ComponentState[Any]) -> str:
     """The evidence that weighs most in the degradation."""
-    basis, model = part.wear.settled()[0], part.wear.model
+    basis = part.wear.settled()[0]
     if basis.by_verdict:
         return f"an inspection's verdict of {significant(basis.verdict or 0.0)}"
-    if model is None or not basis.measured:
+    if (name := part.wear.worst_input()) is None:
         return "none is known"
-    name = model.worst_input(basis.measured, part.wear.nameplate)
     unit = next(getattr(each, "unit", "") for each in part.inputs if each.name == name)
-    return f"{name} is {significant(basis.measured[name], 4)} {unit}"
+    cause = f"{name} is {significant(basis.measured[name], 4)} {unit}"
+    # A sound 110 V supply looks worn out against an assumed 220 V, and the one who is woken must see that.
+    assumed = part.assumptions.get(name, "").removeprefix("No").removesuffix(".")
+    return f"{cause}, but no{assumed}" if assumed else cause
 
 
 def trouble(part: ComponentState[Any]) -> str | None:
@@ -46,15 +48,17 @@ def account(part: ComponentState[Any], now: float) -> dict[str, Any]:
             "self_check_coverage": 1 - curve.unseen,
             "unavailability": curve.at(now),
         }
-    document["repairs"] = [
-        {
-            "time": format_time(time),
-            **RepairForm.model_validate_json(text).model_dump(),
-            "share": repair.share,
-        }
-        for (time, text), repair in zip(part.history.repairs, part.repairs, strict=True)
-    ]
+    document["repairs"] = [_repair(part, record) for record in part.repair_records]
     return document
+
+
+def _repair(part: ComponentState[Any], record: RepairRecord) -> dict[str, Any]:
+    time, form, withdrawal = record
+    document = {"time": format_time(time), **form.model_dump(exclude={"withdraws"})}
+    if withdrawal is None:
+        return document | {"share": part.settings.effect(time, form).share}
+    told = {"time": format_time(withdrawal.time), "by": withdrawal.form.by, "reason": withdrawal.form.reason}
+    return document | {"share": 0.0, "withdrawn": told}
 
 
 def _condition(part: ComponentState[Any]) -> dict[str, Any]:
@@ -76,7 +80,7 @@ def _condition(part: ComponentState[Any]) -> dict[str, Any]:
         for name, row in trace.degrees.items()
     }
     return document | {
-        "worst_input": model.worst_input(basis.measured, part.wear.nameplate),
+        "worst_input": part.wear.worst_input(),
         "left_out": [name for name in model.scalings if name not in basis.measured],
         "memberships": memberships,
         "rule_bases": {name: trace.values.get(name) for name in model.rule_bases},

@@ -1,43 +1,28 @@
-"""The settings of components, and the form on which a repair is recorded."""
+"""The settings of components."""
 
 from itertools import pairwise
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, ClassVar
 
-from pydantic import Field, PrivateAttr, field_validator, model_validator
+from pydantic import Field, PrivateAttr, field_validator
 
-from reliad.adapters.settings import Duration, Probability, Settings
+from reliad.adapters.settings import Duration, Probability
 from reliad.daemon.kinds.base import AssetSettings, Linker
 from reliad.daemon.risk.fuzzy_settings import FuzzyModelSettings, default_model
 from reliad.daemon.risk.law_settings import LawSettings, Moment
+from reliad.daemon.risk.repair_records import Cost, RepairForm
 from reliad.models.bayes import DEFAULT_LIKELIHOOD
 from reliad.models.errors import quote, suggest
 from reliad.models.fuzzy.mamdani import FuzzyModel
 from reliad.models.inputs import Number
 from reliad.models.repairs import USUAL_SHARES, Grade, Repair
+from reliad.models.wear import Wear
 
 COMPONENT_KINDS = ("component", "current_transformer", "relay")
 
-Cost = Annotated[float, Field(gt=0, le=1e15)]
-
-
-class RepairForm(Settings):
-    by: str = Field(min_length=1, max_length=200)
-    """Who recorded it."""
-    reason: str = Field("", max_length=2000)
-    """What was done, and why."""
-    grade: Grade | None = None
-    """The grade of the repair."""
-    cost: Cost | None = None
-    """What was spent. It counts as a share of the asset's `replacement_cost`."""
-
-    @model_validator(mode="after")
-    def _says_how_much(self) -> Self:
-        if self.grade is None and self.cost is None:
-            raise ValueError(f"give a cost, or a grade: {', '.join(USUAL_SHARES)}")
-        return self
-
 
 class ComponentSettings(AssetSettings):
+    online: ClassVar[tuple[str, ...]] = ()  # the measurements that are signals, not results of tests
+
     failure: LawSettings | None = None
     """The failure law. Without one there is no probability, and the asset can't be part of a system."""
     commissioned: Moment | None = None
@@ -60,6 +45,7 @@ class ComponentSettings(AssetSettings):
     """The cost of each grade of repair: `maintenance`, `minor`, `medium`, `overhaul`, `replacement`."""
 
     _accumulates: bool = PrivateAttr(False)
+    _fed: tuple[str, ...] = PrivateAttr(())
 
     @field_validator("likelihood")
     @classmethod
@@ -71,6 +57,7 @@ class ComponentSettings(AssetSettings):
         return curve
 
     def link(self, linker: Linker) -> None:
+        self._fed = tuple(linker.bound)
         if self.commissioned is not None and self.age is not None:
             linker.error("give either 'commissioned' or 'age'", "age")
         if self.failure and self.failure.per is None and self.commissioned is None and self.age is None:
@@ -84,12 +71,16 @@ class ComponentSettings(AssetSettings):
         """A system accumulates risk over this asset, and so needs its past degradations."""
         self._accumulates = True
 
-    def keeps_history(self) -> bool:
-        return self._accumulates
+    def new_wear(self) -> Wear:
+        return Wear(*self.fuzzy(), self._fed, self.online, keeps_log=self._accumulates)
 
     def fuzzy(self) -> tuple[FuzzyModel | None, dict[str, float]]:
         """The model of its degradation, and the nameplate values that scale it."""
         return None, {}
+
+    def assumptions(self) -> dict[str, str]:
+        """A sentence for each measurement that is judged by a nameplate value which was not given."""
+        return {}
 
     def effect(self, time: float, form: RepairForm) -> Repair:
         if form.grade == "replacement":
@@ -104,7 +95,7 @@ class MeasuredSettings(ComponentSettings):
     """A component whose degradation follows from measurements."""
 
     measurements: ClassVar[tuple[Number, ...]]
-    nameplate: ClassVar[tuple[str, ...]]
+    nameplate: ClassVar[dict[str, str]]  # the settings that can scale a measurement, with their units
 
     fuzzy_model: str | None = None
     """The name of a model under `fuzzy_models`, in place of the kind's default."""
@@ -144,3 +135,10 @@ class MeasuredSettings(ComponentSettings):
 
     def fuzzy(self) -> tuple[FuzzyModel | None, dict[str, float]]:
         return self._model, {key: getattr(self, key) for key in self.nameplate}
+
+    def assumptions(self) -> dict[str, str]:
+        return {
+            name: f"No {key} is set, so {getattr(self, key):g} {self.nameplate[key]} is assumed."
+            for name, (key, _) in (self._model.scalings if self._model else {}).items()
+            if key is not None and key not in self.model_fields_set
+        }

@@ -2,21 +2,22 @@
 
 import math
 from bisect import bisect_right
+from collections import Counter
 from datetime import datetime
 from typing import Any, ClassVar, TypeVar
 
 from reliad.daemon.kinds.base import Asset, World
-from reliad.daemon.risk.component_settings import ComponentSettings, RepairForm
+from reliad.daemon.risk.component_settings import ComponentSettings
+from reliad.daemon.risk.repair_records import RepairRecord, match_withdrawals
 from reliad.models.bayes import likelihood_ratio, posterior
 from reliad.models.errors import InputError
 from reliad.models.failure_laws import FailureLaw
-from reliad.models.hidden_failure import HiddenFailure
+from reliad.models.hidden_failure import Course, HiddenFailure
 from reliad.models.reading import Reading
 from reliad.models.repairs import Life, Repair, lives
 from reliad.models.service_history import ServiceHistory
 from reliad.models.spans import Span, clip
 from reliad.models.times import to_seconds
-from reliad.models.wear import Wear
 
 S = TypeVar("S", bound=ComponentSettings)
 
@@ -33,15 +34,20 @@ class ComponentState(Asset[S]):
     def __init__(self, name: str, settings: S, world: World) -> None:
         super().__init__(name, settings, world)
         self.history = ServiceHistory()
-        self.wear = Wear(*settings.fuzzy(), keeps_log=settings.keeps_history())
-        self.repairs: list[Repair] = []
+        self.wear = settings.new_wear()
+        self.assumptions = settings.assumptions()
+        self.repairs: list[Repair] = []  # those that count
+        self.repair_records: list[RepairRecord] = []
+        self.stray_withdrawals: list[RepairRecord] = []
+        self.version = 0  # it rises with all that can change a result, but for time
         self._law = settings.failure.law() if settings.failure else None
         self._lives = [Life(self._seconds(settings.commissioned))]
         self._first_test = self._seconds(settings.last_tested or settings.commissioned)
         # Analogue readings far outnumber events, so what only events change is kept until the next one.
         self._faults: tuple[str | None, float | None] | None = None
         self._curve: HiddenFailure | None = None
-        self._grounds: tuple[float | None, bool, bool] | None = None
+        self._words: dict[str, object] = {}
+        self._missed: dict[str, str] = {}
 
     def _seconds(self, moment: datetime | None) -> float | None:
         return None if moment is None else to_seconds(moment, self.world.settings.zone)
@@ -55,32 +61,49 @@ class ComponentState(Asset[S]):
     def observe(self, name: str, reading: Reading) -> None:
         value = reading.value
         if not isinstance(value, str):
-            if value is not None and self.latest.get(name) is reading:
-                self.wear.measure(name, reading.time, value)
+            newest = self.latest.get(name) is reading
+            if value is not None and newest and self.wear.measure(name, reading.time, value):
+                self._changed()
             return
-        self._faults = self._curve = None
         if name == "test":
             self.history.add_test(reading.time, value)
-        elif name != "repair":
-            self.history.add_state(name, reading.time, value)
-        elif self.history.add_repair(reading.time, value):
-            self._take_repairs(reading.time)
+        elif name == "repair":
+            if self.history.add_repair(reading.time, value):
+                self._take_repairs()
+        else:
+            latest = self.latest[name].value if name in self.latest else None
+            if not self.history.add_state(name, reading.time, value) and self._words.get(name) == latest:
+                return
+            self._words[name] = latest
+        self._faults = None
+        self._changed()
 
-    def _take_repairs(self, added: float | None = None) -> None:
-        records = self.history.repairs
-        self.repairs = [
-            self.settings.effect(time, RepairForm.model_validate_json(text)) for time, text in records
-        ]
-        self.wear.repaired(self.repairs, added)
+    def _changed(self) -> None:
+        self.version += 1
+        self._curve = None
+
+    def _review_missing(self) -> None:
+        """What can be seen changes without a reading."""
+        if self.missing != self._missed:
+            self._missed = self.missing
+            self._changed()
+
+    def _take_repairs(self, restoring: bool = False) -> None:
+        records, self.stray_withdrawals = match_withdrawals(self.history.repairs, self.world.settings.zone)
+        repairs = [self.settings.effect(each.time, each.form) for each in records if each.withdrawal is None]
+        before, after = Counter(self.repairs), Counter(repairs)
+        altered = min((each.time for each in (before - after) + (after - before)), default=None)
+        self.repair_records, self.repairs = records, repairs
+        self.wear.repaired(repairs, None if restoring else altered)
         if self._law is not None:
-            self._lives = lives(self._law, self._lives[0].born, self.settings.age, self.repairs)
+            self._lives = lives(self._law, self._lives[0].born, self.settings.age, repairs)
 
     def save(self) -> dict[str, Any]:
         return {"history": self.history.save(), "wear": self.wear.save()}
 
     def load(self, state: dict[str, Any]) -> None:
         self.history.load(state["history"])
-        self._take_repairs()
+        self._take_repairs(restoring=True)
         self.wear.load(state["wear"])
 
     def known_age(self, time: float, as_of: float = math.inf) -> float | None:
@@ -92,9 +115,10 @@ class ComponentState(Asset[S]):
         return self.known_age(now) or 0.0
 
     def _replaced(self, as_of: float = math.inf) -> float:
-        return max(
-            (each.time for each in self.repairs if each.replaced and each.time <= as_of), default=-math.inf
-        )
+        for each in reversed(self.repairs):
+            if each.replaced and each.time <= as_of:
+                return each.time
+        return -math.inf
 
     def last_passed(self, as_of: float = math.inf) -> float | None:
         """When it was last known to work. A new unit is taken to have been tested as it went in."""
@@ -164,12 +188,6 @@ class ComponentState(Asset[S]):
     def _checking(self) -> bool:
         return self.has_self_check and self.word("self_check") == "ok"
 
-    def _review_curve(self) -> None:
-        """Drop the curve if the condition, or what can be seen, has changed without an event."""
-        grounds = self.wear.degradation, self.condition_lost(), self._checking()
-        if grounds != self._grounds:
-            self._grounds, self._curve = grounds, None
-
     def failure_probability(self, now: float, down: bool | None = None) -> float:
         """q over the site's horizon. `down` overrides its state."""
         curve = self.curve()
@@ -187,8 +205,19 @@ class ComponentState(Asset[S]):
     def silences(self) -> list[Span]:
         return self.blind_spans("self_check") if self.has_self_check else []
 
-    def curve_from(self, time: float, silences: list[Span]) -> HiddenFailure:
-        """The curve that was in force from a past time until the next of `changes`."""
+    def course(self, start: float, now: float) -> Course:
+        """The curves that were in force from a past time on, as far as is known now."""
+        silences = self.silences()
+        changes = {
+            *self.history.changes(start),
+            *self.wear.log.changes(start, now),
+            *(edge for span in silences for edge in span[:2]),
+            start if self._first_test is None else self._first_test,
+        }
+        times = [start, *sorted(time for time in changes if start < time < math.inf)]
+        return Course(times, [self._curve_from(time, now, silences) for time in times])
+
+    def _curve_from(self, time: float, now: float, silences: list[Span]) -> HiddenFailure:
         history = self.history
         check, failed = history.state("self_check", time), history.last_tests(time)[1]
         down = (
@@ -198,22 +227,13 @@ class ComponentState(Asset[S]):
         )
         place = bisect_right(silences, (time, math.inf, "~"))
         live = check == "ok" and not (place and time < silences[place - 1].end)
-        return self._hidden(time, likelihood_ratio(self.wear.at(time), self.settings.likelihood), live, down)
+        ratio = likelihood_ratio(self.wear.log.at(time, now), self.settings.likelihood)
+        return self._hidden(time, ratio, live, down)
 
-    def changes(self, start: float, silences: list[Span]) -> list[float]:
-        """The times from `start` on at which its curve changed. A few earlier ones may be among them."""
-        wear = self.wear.log[bisect_right(self.wear.log, start, key=lambda entry: entry[0]) :]
-        return [
-            *self.history.changes(start),
-            *(time for time, _ in (*wear, *self.wear.open_entry())),
-            *(edge for span in silences if span.end >= start for edge in span[:2]),
-            *([] if self._first_test is None else [self._first_test]),
-        ]
-
-    def mark(self, end: float, silences: list[Span]) -> object:
+    def mark(self, end: float, now: float) -> object:
         """This stays the same for as long as its history before `end` does."""
-        return self.history.mark(end), self.wear.mark(end), clip(silences, -math.inf, end)
+        return self.history.mark(end), self.wear.log.mark(end, now), clip(self.silences(), -math.inf, end)
 
-    def revision(self) -> object:
+    def revision(self, now: float) -> object:
         """This stays the same for as long as all its history does, and is cheaper than `mark`."""
-        return self.history.revision, self.wear.mark(math.inf), self.silences()
+        return self.history.revision, self.wear.log.mark(math.inf, now), self.silences()

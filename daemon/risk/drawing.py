@@ -59,7 +59,8 @@ def _event(name: str, chance: float) -> dict[str, Any]:
 
 def _part(part: ComponentState[Any], now: float) -> dict[str, Any]:
     detail = trouble(part)
-    state = "failed" if part.is_down() else "degraded" if detail else "unknown" if part.missing else "working"
+    unknown = part.missing or part.report.unknown
+    state = "failed" if part.is_down() else "degraded" if detail else "unknown" if unknown else "working"
     chance = part.failure_probability(now)
     return {"name": part.name, "asset": True, "probability": chance, "state": state, "detail": detail}
 

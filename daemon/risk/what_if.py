@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from reliad.daemon.compressors import maintenance_outlook
@@ -11,7 +12,7 @@ from reliad.daemon.risk.component_settings import COMPONENT_KINDS
 from reliad.daemon.risk.structure_asset import StructureAsset, listed
 from reliad.models.durations import YEAR
 from reliad.models.errors import InputError
-from reliad.models.hidden_failure import integrals, pieces
+from reliad.models.hidden_failure import Course, integrals, pieces
 from reliad.models.reading import Quality, Reading
 from reliad.models.times import format_time
 
@@ -20,7 +21,7 @@ _COMPARED = ("failure_probability", "accident_probability", "unavailability", "r
 
 
 class WhatIf:
-    """Making one forks the site, so do that on the event loop. `answer` may run in any thread."""
+    """Making one copies the site's state, so do that on the event loop. `answer` may run in any thread."""
 
     def __init__(self, site: Site, names: Sequence[str], duration: float | None) -> None:
         if duration is not None and not 1 <= duration <= _LONGEST:
@@ -40,11 +41,20 @@ class WhatIf:
             for name, asset in site.assets.items()
             if isinstance(asset, StructureAsset) and not asset.parts.keys().isdisjoint(self._parts)
         ]
-        self._fork = site.fork([*self._parts, *self._trees, *maintenance_outlook.affected(site, self._units)])
+        self._build_fork = site.fork_later(
+            [*self._parts, *self._trees, *maintenance_outlook.affected(site, self._units)]
+        )
+
+    @cached_property
+    def _fork(self) -> Site:
+        return self._build_fork()
 
     def answer(self) -> dict[str, Any]:
         fork, now = self._fork, self._fork.now
         fork.refresh(now)
+        for name in self._trees:  # a large tree's accumulated risk
+            if job := fork.assets[name].background_job(now):
+                fork.finish_background(name, job())
         trees = [asset for name in self._trees if isinstance(asset := fork.assets[name], StructureAsset)]
         before = [(tree.report.results, tree.weak_spots()[1], self._risk(tree)) for tree in trees]
         standing = {(alarm.asset, alarm.name) for alarm in fork.alarms.active()}
@@ -93,9 +103,9 @@ class WhatIf:
         """The failures on demand to expect during the outage, with the parts as they stand."""
         if self._duration is None or not isinstance(tree, System) or tree.settings.demand_rate is None:
             return None
-        curves = [part.curve() for part in tree.parts.values()]
+        courses = [Course([self._fork.now], [part.curve()]) for part in tree.parts.values()]
         stretches = pieces(self._fork.now, self._fork.now + self._duration)
-        downtime = math.fsum(integrals(stretches, lambda _: curves, tree.structure.probabilities))
+        downtime = math.fsum(integrals(stretches, courses, tree.structure.probabilities))
         return tree.settings.demand_rate * downtime / YEAR
 
     def _compare(

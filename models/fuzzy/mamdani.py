@@ -34,8 +34,8 @@ class RuleBase:
         """None if no rule fires."""
         cuts = [0.0] * len(self.terms)
         for condition, place, weight in self._steps:
-            if degree := condition.degree(degrees):
-                cuts[place] = max(cuts[place], degree * weight)
+            if (degree := condition.degree(degrees)) and (cut := degree * weight) > cuts[place]:
+                cuts[place] = cut
         if max(cuts) == 1 == sum(cuts):  # as it is for every sound asset
             return self._alone[cuts.index(1)]
         return self._centroid(cuts)
@@ -76,7 +76,7 @@ class Firing(NamedTuple):
 
 
 class Trace(NamedTuple):
-    values: dict[str, float]  # scaled inputs, and the outputs of the rule bases
+    values: dict[str, float]  # the outputs of the rule bases
     degrees: dict[str, list[float]]
 
 
@@ -94,14 +94,16 @@ class FuzzyModel:
         self.rule_bases = dict(rule_bases)
         self.result = list(rule_bases)[-1]
 
+    def degrees(self, name: str, value: float, nameplate: Mapping[str, float]) -> list[float]:
+        """A measurement's membership of each of its terms. The result rests on nothing else of it."""
+        relative_to, deviation_from = self.scalings[name]
+        if relative_to is not None:
+            value /= nameplate[relative_to]
+        return self.variables[name].degrees(value if deviation_from is None else abs(value - deviation_from))
+
     def trace(self, measured: Mapping[str, float], nameplate: Mapping[str, float]) -> Trace:
-        values, degrees = {}, {}
-        for name, value in measured.items():
-            relative_to, deviation_from = self.scalings[name]
-            if relative_to is not None:
-                value /= nameplate[relative_to]
-            values[name] = value = value if deviation_from is None else abs(value - deviation_from)
-            degrees[name] = self.variables[name].degrees(value)
+        values = {}
+        degrees = {name: self.degrees(name, value, nameplate) for name, value in measured.items()}
         for name, base in self.rule_bases.items():
             if not degrees.keys().isdisjoint(base.variables) and (output := base.infer(degrees)) is not None:
                 values[name] = output

@@ -49,7 +49,14 @@ class Junction:
     least: int = 1
 
     def degree(self, degrees: Degrees) -> float | None:
-        known = [degree for part in self.parts if (degree := part.degree(degrees)) is not None]
+        # Most conditions are settled by their first part: no degree is below 0 or above 1.
+        decisive = 0 if self.word == "all" else 1 if self.least == 1 else -1
+        known = []
+        for part in self.parts:
+            if (degree := part.degree(degrees)) is not None:
+                if degree == decisive:
+                    return degree
+                known.append(degree)
         if len(known) < self.least:
             return None
         known.sort()

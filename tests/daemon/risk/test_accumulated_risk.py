@@ -1,9 +1,14 @@
 import math
+import pickle
 import random
+import textwrap
 
 import pytest
 
+from reliad.daemon.risk.accumulation import MOST_PARTS_ON_THE_LOOP
+from reliad.daemon.risk.what_if import WhatIf
 from reliad.models.durations import DAY, HOUR, YEAR
+from reliad.models.times import format_time
 from tests.support.bench import Bench, at
 
 NEW_YEAR = at("2026-01-01T00:00:00Z")
@@ -152,4 +157,92 @@ def test_a_fast_stream_leaves_a_short_log(tmp_path):
     bench = Bench(tmp_path, SCHEME)
     for step in range(3 * 144):
         bench.send(NEW_YEAR + 600 * step, {"relay.supply_ripple": 10 + step / 100})
-    assert len(bench.site.assets["relay"].wear.log) == 3
+    assert len(bench.site.assets["relay"].wear.log.entries) == 3
+
+
+def test_a_streamed_verdict_leaves_a_short_log(tmp_path):
+    bench = Bench(tmp_path, ONE_RELAY.replace("self_check: {", "degradation: {"))
+    for step in range(500):
+        bench.send(NEW_YEAR + step, {"relay.degradation": step / 1000})
+    assert len(bench.site.assets["relay"].wear.log.entries) == 1
+
+
+def test_a_stream_that_stays_bad_counts_from_when_it_went_bad(tmp_path):
+    streamed, once = Bench(tmp_path, ONE_RELAY), Bench(tmp_path, ONE_RELAY)
+    start = NEW_YEAR + 10 * DAY
+    for bench in (streamed, once):
+        bench.send(start, {"relay.supply_ripple": 0})
+        bench.send(start + 60, {"relay.supply_ripple": 40})
+    for step in range(1, 61):
+        streamed.send(start + 600 * step, {"relay.supply_ripple": 40 + step / 10})
+    once.advance(streamed.site.now)
+    assert accumulated(streamed) == accumulated(once)
+
+
+def test_a_chattering_contact_leaves_a_bounded_history_and_all_its_downtime(tmp_path):
+    bench, chance = Bench(tmp_path, ONE_RELAY.replace("rate: 0.2", "rate: 0")), random.Random(1)
+    time, down = NEW_YEAR, 0
+    for _ in range(2600):
+        time += chance.randint(1, 9)
+        bench.site.assets["relay"].history.add_state("in_service", time, "false")
+        spell = chance.randint(1, 5)
+        time, down = time + spell, down + spell
+        bench.site.assets["relay"].history.add_state("in_service", time, "true")
+    assert (
+        len(bench.site.checkpoint()["asset:relay"]["state"]["history"]["states"]["in_service"]["changes"])
+        < 4000
+    )
+    bench.advance(time)
+    assert accumulated(bench) == pytest.approx(3 * down / YEAR)
+
+
+def test_a_withdrawn_replacement_gives_back_the_risk(tmp_path):
+    bench, taken = Bench(tmp_path, ONE_RELAY), NEW_YEAR + 0.1 * YEAR
+    record = {"by": "day-shift", "grade": "replacement", "reason": "wrong bay"}
+    bench.send(taken, {"relay.repair": record})
+    bench.advance(NEW_YEAR + 0.4 * YEAR)
+    bench.send(NEW_YEAR + 0.5 * YEAR, {"relay.repair": record | {"withdraws": format_time(taken)}})
+    assert accumulated(bench) == pytest.approx(3 * downtime(0, 0.5))
+
+
+def test_a_large_system_accumulates_in_the_background(tmp_path):
+    names = [f"p{n}" for n in range(MOST_PARTS_ON_THE_LOOP + 1)]
+    part = f"{{kind: component, failure: {{rate: {0.2 / len(names)}, per: 1y}}, last_tested: 2026-01-01}}"
+    text = "assets:\n" + "".join(f"  {name}: {part}\n" for name in names)
+    text += f"  scheme: {{kind: system, fails_when: {{any: {names}}}, demand_rate: 3, risk_budget: 1}}"
+    bench = Bench(tmp_path, text)
+    bench.advance(NEW_YEAR + 0.5 * YEAR)
+    assert "accumulated_risk" not in bench.results("scheme")
+    assert bench.results("scheme")["risk_rate"] == pytest.approx(3 * (1 - math.exp(-0.1)))
+    allowed = (1 - 3 * downtime(0, 0.5)) / (3 * math.exp(-0.1)) * YEAR
+    assert WhatIf(bench.site, ["p0"], None).answer()["allowed_time_seconds"] == pytest.approx(allowed)
+
+    def worked_out():
+        job = bench.site.assets["scheme"].background_job(bench.site.now)
+        bench.site.finish_background("scheme", pickle.loads(pickle.dumps(job))())
+        assert bench.site.assets["scheme"].background_job(bench.site.now) is None
+        return bench.results("scheme")["accumulated_risk"]
+
+    assert worked_out() == pytest.approx(3 * downtime(0, 0.5))
+    bench.send(NEW_YEAR + 0.4 * YEAR, {"p3.in_service": "false"}, received=bench.site.now)
+    assert worked_out() == pytest.approx(3 * (downtime(0, 0.4) + 0.1))
+    bench.advance(NEW_YEAR + 1.01 * YEAR)
+    assert "accumulated_risk" not in bench.results("scheme")
+    assert worked_out() == pytest.approx(3 * 0.01)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_reused_report_is_the_one_that_a_fresh_site_gives(tmp_path, seed):
+    text = 'sources: {broker: {type: mqtt, url: "mqtt://127.0.0.1:1883"}}\n' + textwrap.dedent(SCHEME)
+    text = text.replace("{stale_after: 20d}", "{stale_after: 2s}, supply_ripple: {source: broker, topic: r}")
+    bench, chance, time = Bench(tmp_path, text), random.Random(seed), NEW_YEAR + 9 * DAY
+    bench.link(time, "broker", up=True)
+    for _, point, value in story(seed, 80):
+        if chance.random() < 0.5:
+            point, value = "relay.supply_ripple", chance.choice([1, 2, 15, 16, 40])
+        time += chance.choice([0.1, 0.1, 0.3, 2, HOUR])
+        bench.send(time, {point: value}, quality=chance.choice(["good"] * 8 + ["bad", "historical"]))
+        bench.site.refresh(time)
+        for name, fresh in bench.site.fork().assets.items():
+            report = bench.site.assets[name].report
+            assert (report.results, report.notes) == (fresh.report.results, fresh.report.notes)

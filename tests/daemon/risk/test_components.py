@@ -199,3 +199,67 @@ def test_the_explanation_shows_rules_prior_and_posterior(bench):
 )
 def test_wrong_settings_are_explained(tmp_path, keys, message):
     assert message in errors(tmp_path, f"assets:\n  a: {{kind: component, {keys}}}")
+
+
+STREAMING = """
+    sources:
+      broker: {type: mqtt, url: "mqtt://127.0.0.1:1883"}
+    assets:
+      relay:
+        kind: relay
+        inputs:
+          supply_ripple: {source: broker, topic: r/ripple}
+          setting_deviation: {source: broker, topic: r/setting}
+"""
+
+
+@pytest.fixture
+def streaming(tmp_path):
+    bench = Bench(tmp_path, STREAMING)
+    bench.link(T0, "broker", up=True)
+    bench.send(T0, {"relay.supply_ripple": 1.0, "relay.setting_deviation": 0.5, "relay.supply_voltage": 220})
+    return bench
+
+
+@pytest.mark.parametrize(
+    ("newer", "degradation"),
+    [
+        ({"relay.supply_ripple": 13.2}, 0.5),  # a signal that has left its terms
+        ({"relay.setting_deviation": 0.6}, 0.1),  # a new test result from a source
+        ({"relay.supply_voltage": 220}, 0.1),  # the same value as before, but entered
+    ],
+)
+def test_a_verdict_outlasts_a_source_that_repeats_itself(streaming, newer, degradation):
+    streaming.send(T0 + 1, {"relay.degradation": 0.95})
+    for step in range(2, 6):
+        streaming.send(T0 + step, {"relay.supply_ripple": step / 2, "relay.setting_deviation": 0.5})
+        assert streaming.results("relay")["degradation"] == 0.95
+        if step == 3:
+            streaming.restart()
+    assert "verdict" in streaming.alarms()["relay", "DegradationHigh"]
+    streaming.send(T0 + 10, newer)
+    streaming.restart()
+    assert streaming.results("relay")["degradation"] == pytest.approx(degradation)
+
+
+def test_a_kind_verdict_does_not_hide_a_signal_that_stays_bad(streaming):
+    streaming.send(T0 + 1, {"relay.supply_ripple": 40})
+    streaming.send(T0 + 2, {"relay.degradation": 0.2})
+    assert streaming.results("relay")["degradation"] == 0.2
+    streaming.send(T0 + 3, {"relay.supply_ripple": 40})
+    assert streaming.results("relay")["degradation"] == pytest.approx(0.9)
+    streaming.send(T0 + 4, {"relay.supply_ripple": 41})
+    assert "supply_ripple is 41 V" in streaming.alarms()["relay", "DegradationHigh"]
+
+
+def test_an_alarm_that_rests_on_an_assumed_nameplate_says_so(streaming):
+    streaming.send(T0 + 1, {"relay.supply_voltage": 110})
+    assert streaming.alarms()["relay", "DegradationHigh"].endswith(
+        "supply_voltage is 110 V, but no rated_voltage is set, so 220 V is assumed."
+    )
+
+
+def test_ripple_alone_also_notes_the_assumed_voltage(tmp_path):
+    bench = Bench(tmp_path, "assets:\n  r: {kind: relay}")
+    bench.send(T0, {"r.supply_ripple": 5})
+    assert "No rated_voltage is set, so 220 V is assumed." in bench.site.assets["r"].report.notes

@@ -4,6 +4,7 @@ import pytest
 
 from reliad.models.durations import DAY, YEAR
 from reliad.models.errors import Rejected
+from reliad.models.times import format_time
 from tests.support.bench import Bench, at
 
 NOW = at("2000-01-01T00:00:00Z") + 30 * YEAR
@@ -111,7 +112,43 @@ def test_a_cost_that_cannot_be_weighed_is_said_to_count_for_nothing(bench):
     assert any("replacement_cost" in note for note in bench.site.assets["valve"].report.notes)
 
 
-@pytest.mark.parametrize("record", [{}, {"grade": "huge"}, {"cost": -1}, {"cost": 1, "price": 2}])
+@pytest.mark.parametrize(
+    "record",
+    [{}, {"grade": "huge"}, {"cost": -1}, {"cost": 1, "price": 2}, {"cost": 1, "withdraws": "2026-01-01"}],
+)
 def test_a_wrong_record_is_refused(bench, record):
     with pytest.raises(Rejected, match="not a valid repair"):
         repair(bench, "ct", **record)
+
+
+def withdraw(bench, name, when, **record):
+    repair(bench, name, bench.site.now + 60, withdraws=format_time(when), reason="wrong bay", **record)
+
+
+def test_a_withdrawn_repair_counts_for_nothing_and_stays_on_record(bench, tmp_path):
+    untouched = Bench(tmp_path, SITE)
+    for each in (bench, untouched):
+        each.send(NOW, {"ct.ratio": 1.2, "ct.test": "failed"})
+    repair(bench, "ct", NOW + DAY + 0.25, grade="replacement")
+    assert not bench.alarms()
+    withdraw(bench, "ct", NOW + DAY, grade="replacement")
+    untouched.site.refresh(bench.site.now)
+    assert (bench.results("ct"), bench.alarms()) == (untouched.results("ct"), untouched.alarms())
+    bench.restart()
+    assert bench.results("ct") == untouched.results("ct")
+    (record,) = bench.site.explain("ct")["explanation"]["repairs"]
+    assert (record["grade"], record["share"], record["withdrawn"]["reason"]) == (
+        "replacement",
+        0,
+        "wrong bay",
+    )
+
+
+def test_the_right_repair_can_be_entered_for_the_time_of_a_withdrawn_one(bench):
+    repair(bench, "pump", cost=10)
+    withdraw(bench, "pump", NOW, cost=10)
+    repair(bench, "pump", cost=1)
+    assert bench.results("pump")["present_reliability"] == 0.55
+    withdraw(bench, "pump", NOW, cost=2)
+    assert bench.results("pump")["present_reliability"] == 0.55
+    assert any("matches no repair" in note for note in bench.site.assets["pump"].report.notes)

@@ -150,14 +150,11 @@ def test_unavailability_passes_its_limit_with_time_alone(tmp_path):
     bench.send(T0 - 1, {"a.in_service": "true", "b.in_service": "true"})
     assert not bench.alarms()
     bench.send(T0, {"a.test": "passed", "b.test": "passed"})
-    ahead = bench.site.assets["s"].unavailability_at(
-        [T0 + 90 * DAY, T0 + 180 * DAY], {"b": T0 + 90 * DAY + 1}
-    )
-    assert ahead == pytest.approx([0.02, 0.19 * 0.2])
     bench.advance(T0 + 80 * DAY)
     assert not bench.alarms()
     bench.advance(T0 + 90 * DAY)
     assert "unavailability of 0.02" in bench.alarms()["s", "UnavailabilityHigh"]
+    assert "a was last known to work at 20" in bench.alarms()["s", "UnavailabilityHigh"]
 
 
 def test_open_psa_events_are_bound_to_live_assets(tmp_path):
@@ -227,3 +224,20 @@ def test_an_accident_chain_uses_the_joint_diagram(tmp_path):
 )
 def test_wrong_systems_are_explained(tmp_path, text, message):
     assert message in errors(tmp_path, f"{PARTS}  {text}")
+
+
+def test_a_relay_that_was_never_heard_of_is_not_drawn_as_working(tmp_path):
+    text = "assets:\n  r: {kind: relay, failure: {rate: 1, per: 1y}}\n"
+    text += "  s: {kind: system, fails_when: {any: [r]}}"
+    nodes = started(tmp_path, text).site.explain("s")["explanation"]["tree"]["nodes"]
+    assert {node["state"] for node in nodes} == {"unknown"}
+
+
+def test_an_explanation_can_be_finished_after_the_site_has_moved_on(tmp_path):
+    bench = started(tmp_path, PARTS + "  s: {kind: system, fails_when: {all: [a, b]}}")
+    bench.send(T0, {"a.test": "passed", "b.test": "passed"})
+    bench.advance(T0 + DAY)
+    system = bench.site.assets["s"]
+    wanted, finish = system.explain(T0 + DAY), system.explain_later(T0 + DAY)
+    bench.send(T0 + DAY, {"a.in_service": "false"})
+    assert finish() == wanted != system.explain(T0 + DAY)

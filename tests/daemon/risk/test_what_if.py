@@ -125,3 +125,16 @@ def test_the_daemon_answers_and_takes_a_repair(tmp_path):
         done = json.loads(reliad("repair", "ct", "--grade", "replacement", *options).stdout)
         assert done["after"]["age_seconds"] < DAY < YEAR < done["before"]["age_seconds"]
         assert client.get("/api/v1/assets/ct").json()["explanation"]["repairs"][0]["by"]
+
+        wrong = reliad("repair", "ct", "--withdraw", "1999", "--reason", "wrong bay", *options)
+        assert (wrong.returncode, "replacement" in wrong.stderr) == (1, True)
+        undone = reliad("repair", "ct", "--withdraw", "last", "--reason", "wrong bay", *options)
+        assert json.loads(undone.stdout)["after"]["age_seconds"] > YEAR
+
+
+def test_the_fork_is_built_by_the_answer_from_the_state_at_the_question(bench, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(type(bench.site), "__init__", None)
+        question = WhatIf(bench.site, ["main"], None)
+    bench.send(bench.site.now, {"backup.in_service": "false"})
+    assert question.answer()["must_stay_in_service"] == ["backup"]

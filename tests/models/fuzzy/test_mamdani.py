@@ -3,8 +3,8 @@ import itertools
 import numpy as np
 import pytest
 
+from benchmarks.fuzzy_peer import Peer
 from reliad.daemon.risk.fuzzy_settings import FuzzyModelSettings, default_model
-from tests.models.fuzzy.oracle import Oracle
 
 NAMEPLATE = {"rated_burden": 2.0, "rated_voltage": 110.0}
 # Each input's nominal value, then values far past its limit on each side that has one.
@@ -58,7 +58,7 @@ def rows(columns):
 
 
 def assert_agrees_with_scikit_fuzzy(settings, columns):
-    model, oracle = compiled(settings), Oracle(settings)
+    model, oracle = compiled(settings), Peer(settings)
     wanted = [oracle.evaluate(row, NAMEPLATE) for row in rows(columns)]
     assert np.ptp(wanted) > 0.3
     assert model.evaluate_many(columns, NAMEPLATE) == pytest.approx(wanted, abs=0.01)

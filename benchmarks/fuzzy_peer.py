@@ -1,4 +1,4 @@
-"""A written fuzzy model as scikit-fuzzy control systems, one for each rule base."""
+"""A written fuzzy model as scikit-fuzzy control systems: the peer in benchmarks, and the oracle in tests."""
 
 import operator
 from functools import reduce
@@ -37,7 +37,7 @@ def _condition(written, variables):
     return reduce(operator.and_ if word == "all" else operator.or_, [_condition(p, variables) for p in parts])
 
 
-class Oracle:
+class Peer:
     def __init__(self, settings):
         written = settings.model_dump(by_alias=True, exclude_none=True)
         self._inputs = written["inputs"]
