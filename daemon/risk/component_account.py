@@ -40,7 +40,7 @@ def account(part: ComponentState[Any], now: float) -> dict[str, Any]:
             "age_seconds": part.known_age(now),
             "prior": part.prior(now, horizon),
             "likelihood_ratio": curve.likelihood_ratio,
-            "posterior": part.failure_probability(now, down=False),
+            "posterior": part.posterior(now),
         }
         document["hidden_failure"] = {
             "last_passed": None if curve.tested is None else format_time(curve.tested),

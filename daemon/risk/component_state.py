@@ -46,6 +46,7 @@ class ComponentState(Asset[S]):
         # Analogue readings far outnumber events, so what only events change is kept until the next one.
         self._faults: tuple[str | None, float | None] | None = None
         self._curve: HiddenFailure | None = None
+        self._chance: tuple[float, float] | None = None  # a time, and q then
         self._words: dict[str, object] = {}
         self._missed: dict[str, str] = {}
 
@@ -80,7 +81,7 @@ class ComponentState(Asset[S]):
 
     def _changed(self) -> None:
         self.version += 1
-        self._curve = None
+        self._curve = self._chance = None
 
     def _review_missing(self) -> None:
         """What can be seen changes without a reading."""
@@ -188,12 +189,16 @@ class ComponentState(Asset[S]):
     def _checking(self) -> bool:
         return self.has_self_check and self.word("self_check") == "ok"
 
-    def failure_probability(self, now: float, down: bool | None = None) -> float:
-        """q over the site's horizon. `down` overrides its state."""
-        curve = self.curve()
-        if curve.down if down is None else down:
-            return 1.0
-        return posterior(self.prior(now, self.world.settings.horizon), curve.likelihood_ratio)
+    def posterior(self, now: float) -> float:
+        """q over the site's horizon, if it works now. Every system that holds it asks, so it is kept."""
+        curve, known = self.curve(), self._chance
+        if known is None or (known[0] != now and curve.law.ages):
+            prior = self.prior(now, self.world.settings.horizon)
+            self._chance = known = now, posterior(prior, curve.likelihood_ratio)
+        return known[1]
+
+    def failure_probability(self, now: float) -> float:
+        return 1.0 if self.curve().down else self.posterior(now)
 
     def _hidden(self, as_of: float, ratio: float, self_check_live: bool, down: bool) -> HiddenFailure:
         tested = self.last_passed(as_of)
