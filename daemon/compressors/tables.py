@@ -9,13 +9,13 @@ from reliad.models.compressors.years import COEFFICIENTS
 from reliad.models.durations import HOUR, format_duration
 
 _FIGURES = {
-    "availability": "availability",
-    "throughput_ratio": "throughput",
+    "availability": "long-run availability",
+    "throughput_ratio": "long-run throughput",
     "spare_units": "spare units",
     "present_throughput_ratio": "throughput now",
     "expected_throughput_ratio": "expected throughput",
     "shortfall_probability": "shortfall probability",
-    "time_to_shortfall_seconds": "time to shortfall",
+    "time_to_shortfall_seconds": "mean time to shortfall",
 }
 
 

@@ -145,7 +145,9 @@ class Record:
             "points": [
                 list(point if point.temperature_time else point[:3]) for point in self.history.points()
             ],
-            "timed": [list(reading) for reading in self.timed.readings()],
+            "timed": [
+                [each.time, each.step, each.resistance, each.over_range] for each in self.timed.readings()
+            ],
             "ratios": {name: [each.value, each.time, each.resistance] for name, each in self._given.items()},
             "temperatures": [list(each) for each in self._temperatures],
         }

@@ -4,24 +4,28 @@ Readings are grouped by their own times, so the order of arrival doesn't matter.
 reading at most once, and spans no more than the window.
 """
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from operator import attrgetter
 
 STEPS = {"r15": 0, "r60": 1, "r600": 2}
 _R60 = STEPS["r60"]
 # Enough for a late reading to find its own test after a retest has come in.
 _TESTS_KEPT = 4
+_in_turn = attrgetter("time", "step")
 _LARGEST_RATIO = 1000.0  # far above any real one; it keeps a division by almost nothing finite
 
 
-class Timed(NamedTuple):
+# These two are made for every message, and named tuples take twice as long to make.
+@dataclass(slots=True)
+class Timed:
     time: float
     step: int
     resistance: float
     over_range: bool
 
 
-@dataclass(slots=True)  # made for every message, and a named tuple takes twice as long
+@dataclass(slots=True)
 class Ratio:
     """`value` is None where the meter's range hid it. `resistance` is the R60 of its test, if known."""
 
@@ -36,11 +40,12 @@ Pair = tuple[Ratio | None, Ratio | None]  # the absorption ratio and the polariz
 
 
 class TimedTests:
-    __slots__ = ("_window", "tests")
+    __slots__ = ("_last", "_window", "tests")
 
     def __init__(self, window: float) -> None:
         self._window = window
         self.tests: list[Test] = []  # oldest first
+        self._last = Timed(-math.inf, 0, 0.0, False)
 
     def readings(self) -> list[Timed]:
         return [reading for test in self.tests for reading in test.values()]
@@ -50,8 +55,8 @@ class TimedTests:
 
         `newest` says that it outranks all of its step, as after the clock was set back.
         """
-        tests = self.tests
-        if not tests or new[:2] > next(reversed(tests[-1].values()))[:2]:
+        tests, last = self.tests, self._last
+        if new.time > last.time or (new.time == last.time and new.step > last.step):
             self._append(new)
         else:
             self._regroup(new, newest)
@@ -75,21 +80,21 @@ class TimedTests:
         if newest and any(old.step == new.step and old.time > new.time for old in readings):
             readings = [old for old in readings if old.time <= new.time]
         readings = [old for old in readings if old.step != new.step or old.time != new.time]
-        for reading in sorted([new, *readings]):
+        for reading in sorted([new, *readings], key=_in_turn):
             self._append(reading)
 
     def _append(self, reading: Timed) -> None:
+        self._last, step = reading, reading.step
         test = self.tests[-1] if self.tests else {}
-        if test and reading.step not in test and reading.time - started(test) <= self._window:
-            test[reading.step] = reading
-        else:
-            self.tests.append(_take_stray(test, reading))
-            self.tests[-1][reading.step] = reading
+        if not test or step in test or reading.time - started(test) > self._window:
+            test = _take_stray(test, reading) if step else {}
+            self.tests.append(test)
+        test[step] = reading
 
 
 def _take_stray(test: Test, following: Timed) -> Test:
     """Take back a reading that only filled a hole in `test`, and really opens the next one."""
-    if len(test) < 2 or following.step == 0:
+    if len(test) < 2:
         return {}
     *_, before, last = test.values()
     out_of_turn = last.step < before.step and last.step < following.step
@@ -112,14 +117,16 @@ def ratios(test: Test) -> Pair:
     if r60 is None:
         return None, None
     return (
-        r15 and Ratio(_quotient(r60, r15), r60.time, r60.resistance, True),
-        r600 and Ratio(_quotient(r600, r60), r60.time, r60.resistance, True),
+        Ratio(_quotient(r60, r15), r60.time, r60.resistance, timed=True) if r15 else None,
+        Ratio(_quotient(r600, r60), r60.time, r60.resistance, timed=True) if r600 else None,
     )
 
 
 def _quotient(later: Timed, earlier: Timed) -> float | None:
     if later.over_range or earlier.resistance == 0:
         return None
-    quotient = min(later.resistance / earlier.resistance, _LARGEST_RATIO)
+    quotient = later.resistance / earlier.resistance
     # A resistance that came down from beyond the range has fallen, by at least this much.
-    return None if earlier.over_range and quotient >= 1 else quotient
+    if earlier.over_range and quotient >= 1:
+        return None
+    return quotient if quotient < _LARGEST_RATIO else _LARGEST_RATIO

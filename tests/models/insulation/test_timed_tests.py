@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from reliad.models.insulation.timed_tests import STEPS, Timed, TimedTests
@@ -28,6 +30,18 @@ def test_readings_fall_into_their_own_tests_whatever_their_order(tests):
         for reading in order:
             joined.add(reading)
         assert [list(test.values()) for test in joined.tests] == wanted
+
+
+def test_any_few_readings_group_alike_in_any_order():
+    dice = random.Random(1)
+    places = [(time, step) for time in (0, 5, 45, 300, 600, 1300, 1345) for step in STEPS.values()]
+    for _ in range(3000):
+        readings = [Timed(time, step, 1.0, False) for time, step in sorted(dice.sample(places, 5))]
+        in_turn, shuffled = TimedTests(1200), TimedTests(1200)
+        for one, other in zip(readings, dice.sample(readings, 5), strict=True):
+            in_turn.add(one)
+            shuffled.add(other)
+        assert shuffled.tests == in_turn.tests
 
 
 def test_a_reading_at_the_same_time_corrects_the_first():
