@@ -1,6 +1,7 @@
 """The tie between one input and one tag of a source: value map, scaling, unit, and the device's clock."""
 
 import math
+from functools import lru_cache
 from typing import Any, Generic, TypeVar
 
 from pydantic import field_validator
@@ -50,6 +51,12 @@ class BindingError(InputError):
         self.key = key
 
 
+@lru_cache
+def _combined(scale: float, offset: float, unit: Conversion) -> Conversion:
+    """Cached, so that the many points that are scaled alike share the numbers."""
+    return Conversion(scale * unit.factor, offset * unit.factor + unit.offset)
+
+
 S = TypeVar("S", bound=BindingSettings, covariant=True)
 
 
@@ -71,8 +78,7 @@ class Binding(Generic[S]):
                 raise BindingError("scale", "a scale of 0 would hide every reading; remove it")
         elif keys := sorted(settings.model_fields_set & {"unit", "scale", "offset"}):
             raise BindingError(keys[0], f"{declared.name} is not a number; remove '{keys[0]}', or use 'map'")
-        self._factor = settings.scale * unit.factor
-        self._offset = settings.offset * unit.factor + unit.offset
+        self._factor, self._offset = _combined(settings.scale, settings.offset, unit)
         try:
             self._codes = settings.map and {code: declared.check(to) for code, to in settings.map.items()}
         except Rejected as error:
@@ -83,6 +89,11 @@ class Binding(Generic[S]):
         if quality not in TRUSTED:
             return Reading(self.point, None, quality, time, received, self.source)
         declared = self.input
+        # Nearly every reading is a sound number, and the general way below costs three times as much.
+        if type(raw) is float and type(declared) is Number and not self._codes:
+            number = raw * self._factor + self._offset
+            if declared.minimum < number < declared.maximum:
+                return tuple.__new__(Reading, (self.point, number, quality, time, received, self.source))
         value: Value
         if self._codes and (code := to_key(raw)) in self._codes:
             value = self._codes[code]

@@ -5,6 +5,7 @@ import importlib
 import json
 import os
 import platform
+import signal
 import subprocess
 import sys
 import tempfile
@@ -60,6 +61,7 @@ def _machine() -> str:
 
 def main() -> int:
     arguments = _arguments()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that the programs it started are stopped
     machine, figures, failed = _machine(), [], []
     print(machine)
     arguments.folder.mkdir(parents=True, exist_ok=True)

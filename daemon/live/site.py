@@ -307,6 +307,8 @@ class Site:
             node.unknown |= other.unknown
         if node.staleness is not None:
             conditions[INPUT_STALE.name] = node.staleness
+        else:  # a kind may give the same report again
+            conditions.pop(INPUT_STALE.name, None)
         conditions[EVALUATION_FAILED.name] = _failure(asset.name, failure) if failure else _EVALUATED
         if self.judging:
             self.alarms.judge_asset(asset.name, conditions, now, node.lost_at)

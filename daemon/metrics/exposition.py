@@ -18,6 +18,7 @@ from reliad.daemon.runtime.health import Health
 _PROCESS = CollectorRegistry()
 ProcessCollector(registry=_PROCESS)
 _VERSION = metadata.version("reliad")
+_ASSETS_PACKED_AT_ONCE = 1000  # lines as strings of their own take twice the memory
 _SPELLED = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
 
 
@@ -42,20 +43,32 @@ class Scrape:
         self._snapshot = snapshot
         self._site = f'site="{_escaped(snapshot.config.site.name)}"'
         self._lines: defaultdict[Family, list[str]] = defaultdict(list)
+        self._packed: defaultdict[Family, list[bytes]] = defaultdict(list)
         self._add_health(health, queued)
 
     def render(self) -> bytes:
+        return b"".join(self.parts())
+
+    def parts(self) -> list[bytes]:
         statuses = self._snapshot.statuses()
-        for view in self._snapshot.assets:
+        for count, view in enumerate(self._snapshot.assets, 1):
             self._add_asset(view, statuses[view.config.name])
+            if count % _ASSETS_PACKED_AT_ONCE == 0:
+                self._pack()
         self._add_alarms()
+        self._pack()
         parts = [generate_latest(_PROCESS)]
-        for family in sorted(self._lines):
+        for family in sorted(self._packed):
             name, text = family.name, family.help.replace("\\", r"\\").replace("\n", " ")
-            head = f"# HELP {name} {text}\n# TYPE {name} {family.type}"
-            if lines := self._lines.pop(family):
-                parts.append((f"\n{name}".join([head, *lines]) + "\n").encode(errors="replace"))
-        return b"".join(parts)
+            parts += [f"# HELP {name} {text}\n# TYPE {name} {family.type}\n".encode(), *self._packed[family]]
+        return parts
+
+    def _pack(self) -> None:
+        for family, lines in self._lines.items():
+            if lines:
+                text = family.name + f"\n{family.name}".join(lines) + "\n"
+                self._packed[family].append(text.encode(errors="replace"))
+        self._lines.clear()
 
     def _add(self, fixed: Fixed, value: float, *labels: str) -> None:
         family: Family = fixed.value

@@ -24,11 +24,13 @@ from reliad.models.inputs import Number
 
 log = logging.getLogger(__name__)
 
-_BATCH = 1000  # readings applied without yielding: some 20 ms
+# Readings applied without yielding: some 20 ms. A larger site takes one for each asset, or a backlog would
+# evaluate each system many times over.
+_BATCH = 1000
 _REFRESHES = 100  # assets refreshed without yielding
 _HEARTBEAT = 10.0  # after a crash, blind time is counted from the last of these
 _CHECKPOINT_EVERY = 60.0
-_CHECKPOINT_READINGS = 100_000  # what a restart may have to apply again: about two seconds
+_CHECKPOINT_BATCHES = 100  # what a restart may have to apply again: about two seconds on a usual site
 _MAINTAIN_EVERY = 5.0
 _RETRY = 1.0
 _STUCK = 60.0  # no step for this long means a hung disk
@@ -58,6 +60,10 @@ class Pipeline:
     @property
     def alive(self) -> bool:
         return self._clock.steady() - self._stepped < _STUCK
+
+    @property
+    def _batch(self) -> int:
+        return max(_BATCH, len(self.site.assets))
 
     def wake(self) -> None:
         self.intake.arrived.set()
@@ -120,7 +126,7 @@ class Pipeline:
             if self._is_due("retry"):
                 self.store.shed(self.intake.keep)
             return []
-        fresh = self.intake.take(_BATCH)
+        fresh = self.intake.take(self._batch)
         if self._order.shift:
             for delivery in fresh:
                 delivery.readings = [self._order.restamp(reading) for reading in delivery.readings]
@@ -132,7 +138,8 @@ class Pipeline:
         if self._is_due("heartbeat"):
             store.state[ALIVE] = self._clock.now()
             self._book("heartbeat", _HEARTBEAT)
-        overdue = self._is_due("checkpoint") or store.position - self._checkpointed > _CHECKPOINT_READINGS
+        unsaved = store.position - self._checkpointed
+        overdue = self._is_due("checkpoint") or unsaved > _CHECKPOINT_BATCHES * self._batch
         if overdue and not store.deliveries and self.site.now > -math.inf:
             self.stage_checkpoint()
 

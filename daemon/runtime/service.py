@@ -77,6 +77,8 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
         loop.add_signal_handler(stop, lambda: main.cancelling() or main.cancel())
     # The event loop must not wait long for the interpreter while a thread renders a big scrape.
     sys.setswitchinterval(0.001)
+    # By default a batch of readings outlives several searches for cycles, and brings on ever more full ones.
+    gc.set_threshold(50_000, 10, 10)
     with contextlib.suppress(asyncio.CancelledError):
         await _wait_for_clock()
         async with serving(path, folder, listen) as service:

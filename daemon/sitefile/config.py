@@ -41,6 +41,7 @@ class SiteConfig:
     points: Mapping[str, Binding[Any]]
     alarms: Rules
     sections: Mapping[str, Any]  # those that kinds declare
+    warnings: tuple[str, ...]  # what was guessed in reading the files, such as a code page
     journal: JournalSettings
     http: HttpSettings
     notify: NotifySettings

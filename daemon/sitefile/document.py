@@ -138,7 +138,7 @@ def _resolve(text: str) -> Any:
 def read_document(path: Path) -> Problems:
     """The file's values are the result's `root`. A file that can't be parsed at all raises InputError."""
     problems = Problems(path)
-    text = read_text(path, MAX_BYTES)
+    text = read_text(path, MAX_BYTES, warn=problems.warnings.append)
     try:
         try:
             builder = _Builder(YAML(typ="safe").parse(text))

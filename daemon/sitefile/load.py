@@ -54,6 +54,7 @@ class _Loader:
         self._root: dict[str, Any] = problems.root
         self._sources: dict[str, SourceConfig] = {}
         self._types: dict[str, SourceType | None] = {}  # of every source, even a wrong one
+        self._key_sets: dict[frozenset[str], set[str]] = {}
 
     def load(self) -> SiteConfig:
         reader, root = self._reader, self._root
@@ -84,7 +85,17 @@ class _Loader:
         }
         points = {binding.point: binding for asset in linked.values() for binding in asset.bindings}
         rules = alarms.with_service_rules(self._sources)
-        return SiteConfig(self._problems.path, site, self._sources, linked, points, rules, sections, **parts)
+        return SiteConfig(
+            self._problems.path,
+            site,
+            self._sources,
+            linked,
+            points,
+            rules,
+            sections,
+            tuple(self._problems.warnings),
+            **parts,
+        )
 
     def _with_point_lists(self, assets: dict[str, Any]) -> dict[str, Any]:
         given = self._root.get("point_lists")
@@ -160,6 +171,11 @@ class _Loader:
         except BindingError as error:
             self._problems.add((*keys, error.key), str(error))
             return None
+        # A model keeps its own set of the keys that were given, which is a third of a point's memory.
+        keys_given = self._key_sets.setdefault(
+            frozenset(settings.model_fields_set), settings.model_fields_set
+        )
+        object.__setattr__(settings, "__pydantic_fields_set__", keys_given)
         if settings.source in self._sources:
             self._sources[settings.source].bindings.append(binding)
         return binding

@@ -40,7 +40,9 @@ def add_point_list(
     """Put each row into `assets` as if the site file had it, so that it is checked in the same way."""
     known = [*_NAMING, *input_keys, *_REMARKS]
     columns = [Column(name, required=name == "source") for name in known]
-    options = TableOptions(listed.encoding, None, listed.decimal, listed.sheet, in_site_file=True)
+    options = TableOptions(
+        listed.encoding, None, listed.decimal, listed.sheet, warn=problems.warnings.append, in_site_file=True
+    )
     try:
         with open_table(listed.file, columns, options) as table:
             if not (table.has("point") or (table.has("asset") and table.has("input"))):

@@ -32,6 +32,7 @@ class Problems:
         self.path = path
         self.root: Any = None
         self.elsewhere: dict[KeyPath, tuple[Path, int]] = {}  # parts that came from another file
+        self.warnings: list[str] = []
         self._found: dict[tuple[Path, int, str], None] = {}
 
     def __len__(self) -> int:
