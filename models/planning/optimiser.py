@@ -113,15 +113,23 @@ def _exchanged(problem: Problem, plan: Floats, effort: float) -> Floats:
     return plan if best is plan else _polished(problem, best, best)
 
 
-def most_reliable(problem: Problem, budget: float, baseline: Floats, effort: float = 1.0) -> Best:
+def whole_front(problem: Problem) -> Front | None:
+    """The front that serves any budget. Several systems have none in common."""
+    if len(problem.systems) > 1:
+        return None
+    return system_front(problem, 0, problem.nothing(), shared_parts(problem))
+
+
+def most_reliable(
+    problem: Problem, budget: float, baseline: Floats, front: Front | None, effort: float
+) -> Best:
     """The best plan for a budget that can't meet the targets. `baseline` must be within the budget.
 
     Each round asks for the cheapest plan that does a little better than the best so far. While that fits
     the budget, the money left over improves it further.
     """
     starts = [baseline]
-    if len(problem.systems) == 1:
-        front = system_front(problem, 0, problem.nothing(), shared_parts(problem))
+    if front:
         starts.append(front.apply(int(np.searchsorted(front.costs, budget, "right")) - 1, problem.nothing()))
     best = min((_spent(problem, start, budget) for start in starts), key=problem.shortfall)
     small = problem.movable.sum() <= MAX_ELEMENTS

@@ -12,7 +12,7 @@ from reliad.models.errors import InputError
 from reliad.models.faulttree.diagram import Floats
 from reliad.models.faulttree.formula import gates_of
 from reliad.models.planning.elements import Element
-from reliad.models.planning.optimiser import QUICK, cheapest, most_reliable
+from reliad.models.planning.optimiser import QUICK, cheapest, most_reliable, whole_front
 from reliad.models.planning.problem import CERTAIN_FAILURE, Problem
 from reliad.models.planning.stepwise import WORK, stepwise
 from reliad.models.structure import Structure
@@ -91,7 +91,7 @@ def make_plan(
     if best.cost > affordable:
         chosen, proven = baseline, False
         if method is Method.OPTIMISED:
-            chosen, proven = most_reliable(problem, budget, baseline, effort)
+            chosen, proven = most_reliable(problem, budget, baseline, whole_front(problem), effort)
         plan = _plan(problem, chosen, proven)
     return Answer(
         plan=plan,
@@ -121,10 +121,10 @@ def cost_curve(
     # Far stricter targets in the same proportions, so that spending goes on past the real ones.
     problem = wanted.aiming_at(wanted.allowed * 1e-6)
     curves: dict[Method, list[tuple[float, float]]] = {method: [] for method in Method}
-    baseline = problem.nothing()
+    baseline, front = problem.nothing(), whole_front(problem)
     for budget in np.linspace(0, up_to, _CURVE_POINTS + 1 if problem.size > 50 else 3 * _CURVE_POINTS + 1):
-        baseline = stepwise(problem, baseline if not problem.steps else None, budget)
-        best = most_reliable(problem, budget, baseline, QUICK).shares
+        baseline = stepwise(problem, None if problem.steps else baseline, budget, WORK / 4)
+        best = most_reliable(problem, budget, baseline, front, QUICK).shares
         for method, shares in ((Method.STEPWISE, baseline), (Method.OPTIMISED, best)):
             curves[method].append((problem.cost(shares), min(_reliabilities(problem, shares).values())))
     return curves
