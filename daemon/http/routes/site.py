@@ -26,7 +26,7 @@ async def site(daemon: Live) -> Response:
 @router.get("/assets/{name:path}")
 async def asset(name: str, daemon: Live) -> Response:
     """One asset: its results, its inputs and their ages, and how the results came about."""
-    return Json(daemon.site.explain(name))
+    return await rendered_aside(daemon.site.explain_later(name))
 
 
 @router.get("/history")
