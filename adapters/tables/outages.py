@@ -1,11 +1,14 @@
 """A utility's outage log, and its list of feeders."""
 
-from collections.abc import Mapping
+import re
+import unicodedata
+from collections.abc import Collection, Mapping
+from functools import cache
 from pathlib import Path
 
 from reliad.adapters.tables.options import Column, TableOptions
 from reliad.adapters.tables.reader import Row, open_table
-from reliad.models.errors import Rejected, quote
+from reliad.models.errors import InputError, Rejected, quote
 from reliad.models.supply.outage_log import MISSING_END, UNREADABLE, Outage, OutageLog
 
 _ALIASES = {
@@ -20,34 +23,45 @@ _OPTIONAL = ("id", "feeder")
 _NO_VALUE = frozenset(
     {"", "-", "--", "–", "—", "?", "null", "none", "n/a", "na", "nan", "nat", "#n/a", "\\n"}
 )
+# And what they write for an end that has not come.
+_NO_END = re.compile(r"|open|ongoing|pending|unknown|(9999-12-31|0000-00-00|0001-01-01)\b.*", re.IGNORECASE)
 _ERRORS_KEPT = 20
 
 
 def read_outages(
-    path: Path, headings: Mapping[str, str | None], options: TableOptions, log: OutageLog
+    path: Path,
+    headings: Mapping[str, str | None],
+    options: TableOptions,
+    log: OutageLog,
+    feeders: Collection[str] = (),
 ) -> list[str]:
-    """Put every row in the log, and give the first few errors of those that can't be read."""
+    """Put every row in the log, and give the first few errors of those that can't be read.
+
+    A feeder that is among `feeders` takes its spelling from there.
+    """
     columns = [
         Column(name, aliases, name not in _OPTIONAL, headings.get(name)) for name, aliases in _ALIASES.items()
     ]
     errors: list[str] = []
+    spellings = {_plain(name): name for name in feeders}
+
+    @cache
+    def spelled(name: str) -> str:
+        return spellings.get(_plain(name), name)
+
     with open_table(path, columns, options) as table:
+        if feeders and not table.has("feeder"):
+            raise InputError(
+                f"{path}: indices per feeder need a column of feeders; name it with --feeder-column"
+            )
         for row in table:
             try:
                 start = row.time("start")
-                if _value(row, "end"):
-                    log.add(
-                        Outage(
-                            row.line,
-                            _value(row, "id"),
-                            start,
-                            row.time("end"),
-                            _customers(row),
-                            row.text("feeder"),
-                        )
-                    )
-                else:
+                if _NO_END.fullmatch(_value(row, "end")):
                     log.reject(row.line, MISSING_END)
+                    continue
+                end, feeder = row.time("end"), spelled(row.text("feeder"))
+                log.add(Outage(row.line, _value(row, "id"), start, end, _customers(row), feeder))
             except Rejected as error:
                 log.reject(row.line, UNREADABLE)
                 if len(errors) < _ERRORS_KEPT:
@@ -58,13 +72,22 @@ def read_outages(
 
 def read_feeder_customers(path: Path, options: TableOptions) -> dict[str, int]:
     served: dict[str, int] = {}
+    listed: set[str] = set()
     columns = [Column("feeder", _ALIASES["feeder"]), Column("customers", ("customers served", "consumers"))]
     with open_table(path, columns, options) as table:
         for row in table:
-            if (name := row.text("feeder")) in served:
+            if not (name := row.text("feeder")):
+                raise row.error("the feeder has no name; give it as the outage log does, or remove the row")
+            if _plain(name) in listed:
                 raise row.error(f"the feeder {quote(name)} is listed twice; remove one")
+            listed.add(_plain(name))
             served[name] = _customers(row)
     return served
+
+
+def _plain(name: str) -> str:
+    """Two systems seldom agree on a name's letter case, spaces or form of accents."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _value(row: Row, column: str) -> str:

@@ -100,7 +100,7 @@ def command(
         if rules.threshold == 0:
             raise InputError("--major-event-threshold must be longer than zero")
         served = read_feeder_customers(feeders, replace(options, sheet=None)) if feeders else {}
-        errors = read_outages(outages, headings, options, log := OutageLog(rules))
+        errors = read_outages(outages, headings, options, log := OutageLog(rules), served)
     for error in errors:
         warn(error)
     if not log.rows_counted:

@@ -6,11 +6,13 @@ from typing import Any
 
 from reliad.daemon.terminal import print_table, print_text
 from reliad.models.durations import MINUTE
+from reliad.models.errors import quote
 from reliad.models.supply.indices import LEAST_DAYS, indices
 from reliad.models.supply.outage_log import LONG_OUTLIER, OutageLog, Summary
 from reliad.models.supply.tally import Totals, summed
 
 WITHOUT = "without_major_event_days"
+_NAMES_SHOWN = 8
 
 
 def log_document(
@@ -47,12 +49,12 @@ def log_document(
             {**finding._asdict(), "rows": len(lines), "lines": sorted(lines)}
             for finding, lines in sorted(log.findings.items())
         ],
-        "notes": [],
+        "notes": _list_notes(log, feeder_customers),
     }
     if LONG_OUTLIER in log.findings:
         document["without_outliers"] = _indices(whole.minus(log.outliers), served, summary.period())
     if untold := [str(year) for year, threshold in summary.thresholds.items() if threshold is None]:
-        document["notes"] = [
+        document["notes"] += [
             f"No major event days are taken out of {', '.join(untold)}: the years before have under "
             f"{LEAST_DAYS} days with interruptions. --major-event-threshold can give the threshold."
         ]
@@ -87,6 +89,22 @@ def _feeders(log: OutageLog, summary: Summary, customers: Mapping[str, int]) -> 
             "customer_seconds": totals.seconds,
         }
     return feeders
+
+
+def _list_notes(log: OutageLog, customers: Mapping[str, int]) -> list[str]:
+    """Where the list of feeders and the log disagree, since a misspelt feeder would look faultless."""
+    if not customers:
+        return []
+    notes, logged = [], log.feeder_days()
+    if strangers := [name for name, days in logged.items() if days and name not in customers]:
+        shown = ", ".join(map(quote, strangers[:_NAMES_SHOWN])) + (", ..." * (len(strangers) > _NAMES_SHOWN))
+        notes.append(
+            f"The log has outages on feeders that --feeders does not list: {shown}. "
+            "If a listed feeder is meant, its indices are too low."
+        )
+    if (listed := sum(customers.values())) != log.rules.served:
+        notes.append(f"The feeders' customers add up to {listed:,}, and --customers is {log.rules.served:,}.")
+    return notes
 
 
 def minutes(seconds: float | None) -> float | None:

@@ -76,7 +76,10 @@ async def indices(daemon: Live, year: int | None = None, district: str | None = 
     """IEEE 1366 indices of the site, or of a district, and of each feeder, for a calendar year."""
     site = daemon.site
     chosen, group = chosen_year(Calendar(site.settings.zone), year, site.now), indices_of(site, district)
-    while not group.catch_up(_FEEDERS_AT_ONCE):  # noqa: ASYNC110
+    # A busy site always has more feeders to follow, so the steps are counted.
+    for _ in range(0, len(group.feeders), _FEEDERS_AT_ONCE):
+        if group.catch_up(_FEEDERS_AT_ONCE):
+            break
         await asyncio.sleep(0)
     return Json(group.document(chosen, site.now))
 

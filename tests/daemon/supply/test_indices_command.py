@@ -78,3 +78,24 @@ def test_a_log_with_nothing_to_count_gives_no_perfect_indices(tmp_path):
     done = reliad("indices", tmp_path / "log.csv", "--customers", 10)
     assert (done.returncode, done.stdout) == (1, "")
     assert "no row can be counted: no end (1)" in done.stderr
+
+
+def test_a_stand_in_for_an_end_is_a_missing_end(tmp_path):
+    ends = ("2025-01-13 11:00", "9999-12-31 23:59", "0000-00-00 00:00:00", "Ongoing", "soon")
+    found, _ = indices(tmp_path, "start,end,customers\n" + "".join(f"2025-01-13 10:00,{e},5\n" for e in ends))
+    lines = {each["kind"]: each["lines"] for each in found["findings"]}
+    assert lines == {"missing_end": [3, 4, 5], "unreadable": [6]}
+
+
+def test_a_feeder_spelled_another_way_does_not_look_faultless(tmp_path):
+    listed = tmp_path / "feeders.csv"
+    listed.write_text("feeder,customers\nNORTH,200\nsuoth,800\nTotal,1000\n")
+    found, _ = indices(tmp_path, DIRTY, "--feeders", listed)
+    assert found["feeders"]["NORTH"]["saifi"] == 0.55
+    assert "does not list: 'south'" in found["notes"][0]
+    assert "add up to 2,000, and --customers is 1,000" in found["notes"][1]
+
+    (tmp_path / "log.csv").write_text("start,end,customers\n2025-01-13 10:00,2025-01-13 11:00,5\n")
+    done = reliad("indices", tmp_path / "log.csv", "--customers", 1000, "--feeders", listed)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "--feeder-column" in done.stderr
