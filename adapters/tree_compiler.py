@@ -19,7 +19,7 @@ from reliad.models.faulttree.graph import Graph
 from reliad.models.faulttree.solver import TreeTooLarge
 from reliad.models.faulttree.tree import Tree, compile_tree
 
-# A live tree is evaluated on the event loop. What can be built within this takes some 20 ms at worst.
+# A live tree is evaluated on the event loop. Within this, all its importances take about 0.1 s at worst.
 LIVE_NODE_LIMIT = 4_000_000
 # The hardest public tree that can be solved takes a tenth of this on a server core.
 CPU_SECONDS = 300

@@ -22,6 +22,8 @@ _CHEAP_BUDGET = 400_000
 _SMALL_ENOUGH = 500
 # Of the orders that ran out, those that got furthest have the last and largest budget.
 _FINALISTS = 2
+# If the leader spends that budget with this share of the gates still to do, the runner-up is spared the wait.
+_HOPELESS = 0.25
 
 
 class TreeTooLarge(InputError):
@@ -50,14 +52,17 @@ def too_large(limit: int) -> TreeTooLarge:
 
 
 def solve(gates: Gates, node_limit: int) -> Solution:
-    orders: Iterable[list[int]] = candidate_orders(gates)
+    # Of two orders that stall at the same gate, the one that more often wins goes first.
+    orders: Iterable[tuple[int, list[int]]] = enumerate(candidate_orders(gates))
     for budget in [*(budget for budget in _BUDGETS if budget < node_limit), node_limit]:
         best: _Built | None = None
         stalled = []
-        for order in orders:
+        for rank, order in orders:
             outcome = _attempt(gates, order, budget)
             if not isinstance(outcome, _Built):
-                stalled.append((outcome, order))
+                stalled.append((outcome, rank, order))
+                if budget > _BUDGETS[-1] and outcome > _HOPELESS * len(gates):
+                    break
                 continue
             if best is None or outcome.size < best.size:
                 best = outcome
@@ -65,29 +70,29 @@ def solve(gates: Gates, node_limit: int) -> Solution:
                 break
         if best is not None:
             return _read_out(best)
-        orders = [order for _, order in sorted(stalled)][: _FINALISTS if budget > _CHEAP_BUDGET else None]
+        orders = [each[1:] for each in sorted(stalled)][: _FINALISTS if budget > _CHEAP_BUDGET else None]
     raise too_large(node_limit)
 
 
-def _attempt(gates: Gates, order: list[int], budget: int) -> _Built | tuple[int, int]:
-    """The diagram, or else how many gates were left and how many nodes the others took.
+def _attempt(gates: Gates, order: list[int], budget: int) -> _Built | int:
+    """The diagram, or else how many gates were left.
 
     The budget counts every node made. OxiDD collects garbage in a thread when it is nearly full, so an
     attempt that relied on that would end differently from run to run.
     """
     # With a cache much smaller than the diagram, one operation can take exponential time.
     manager = BCDDManager(budget + budget // 8 + 16, min(budget, 1 << 23) + 16, 1)
-    progress = (len(gates), 0)
+    unbuilt = len(gates)
     try:
         for left, function in _build(manager, gates, order):
-            if (made := manager.num_inner_nodes()) > budget or manager.gc_count():
+            if manager.num_inner_nodes() > budget or manager.gc_count():
                 break
             if not left:
                 return _Built(function.node_count(), order, function)
-            progress = left, made
+            unbuilt = left
     except DDMemoryError:
         pass
-    return progress
+    return unbuilt
 
 
 def _build(manager: BCDDManager, gates: Gates, order: list[int]) -> Iterator[tuple[int, BCDDFunction]]:
