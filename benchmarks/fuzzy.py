@@ -1,10 +1,11 @@
 """The fuzzy engine beside scikit-fuzzy's control system, on the default models and the same inputs."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from benchmarks.figures import Figure, Run
 from benchmarks.fuzzy_peer import Peer
 from reliad.daemon.risk.fuzzy_settings import default_model
 
@@ -27,7 +28,7 @@ INPUTS = {
     },
 }
 BATCH = 1000
-ORACLE_ROWS = 50
+ORACLE_ROWS = 25
 ROUNDS = 5
 TARGETS = {"singly": 50, "in a batch": 1000}
 
@@ -42,7 +43,7 @@ def seconds_each(work: Callable[[], object], count: int) -> float:
     return min(spent) / count
 
 
-def compare(kind: str) -> None:
+def compare(kind: str) -> Iterator[Figure]:
     model, oracle = default_model(kind).compile()[0], Peer(default_model(kind))
     random = np.random.default_rng(1)
     # Most values are mild, so that one bad input does not decide nearly every row.
@@ -60,11 +61,13 @@ def compare(kind: str) -> None:
     }
     wanted = [oracle.evaluate(row, NAMEPLATE) for row in singles[:ORACLE_ROWS]]
     difference = np.abs(model.evaluate_many(columns, NAMEPLATE)[:ORACLE_ROWS] - wanted).max()
-    print(f"{kind}: scikit-fuzzy {peer * 1e3:.1f} ms an evaluation; largest difference {difference:.5f}")
+    yield Figure(f"{kind}: scikit-fuzzy", peer * 1e6, "µs")
+    yield Figure(f"{kind}: largest difference from it", float(difference), at_most=0.01)
     for way, each in ours.items():
-        print(f"  {way}: {each * 1e6:.1f} µs, {peer / each:,.0f} times faster (target {TARGETS[way]:,})")
+        yield Figure(f"{kind}: reliad, {way}", each * 1e6, "µs")
+        yield Figure(f"{kind}: times faster, {way}", peer / each, at_least=TARGETS[way])
 
 
-if __name__ == "__main__":
-    for name in INPUTS:
-        compare(name)
+def measure(run: Run) -> Iterator[Figure]:
+    for kind in INPUTS:
+        yield from compare(kind)

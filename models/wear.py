@@ -52,7 +52,7 @@ class Wear:
         self._measured_at = -math.inf  # of the newest measurement that was no repeat
         self._repairs: Sequence[Repair] = ()
         self._settled: tuple[Basis, float | None] | None = None
-        self._worst: str | None = None
+        self._alone: dict[str, float] = {}  # the degradation that each measurement gives by itself
 
     def measure(self, name: str, time: float, value: float) -> bool:
         """Take an input's newest value, and say whether the degradation or its basis may have changed."""
@@ -68,6 +68,7 @@ class Wear:
         same = before is not None and degrees == self._degrees[name] and self._outlived(before[0], repeat)
         if not same:
             self._change(time, news)
+            self._alone.pop(name, None)
         elif self._settled is not None:
             self._settled[0].measured[name] = value
         self._evidence[name], self._degrees[name] = (time, value), degrees
@@ -97,18 +98,21 @@ class Wear:
         if time is not None:
             self._change(time, news=True)
         self._repairs = repairs
-        self._settled = self._worst = None
+        self._settled = None
 
     def _change(self, time: float, news: bool) -> None:
         if self._keeps_log:
             self.log.turn(time, news)
-        self._settled = self._worst = None
+        self._settled = None
 
     def worst_input(self) -> str | None:
         """The measurement that gives the highest degradation by itself."""
-        if self._worst is None and self.model is not None and (measured := self.settled()[0].measured):
-            self._worst = self.model.worst_input(measured, self.nameplate)
-        return self._worst
+        measured = self.settled()[0].measured
+        if self.model is None or not measured:
+            return None
+        for name in measured.keys() - self._alone.keys():
+            self._alone[name] = self.model.evaluate({name: measured[name]}, self.nameplate) or 0.0
+        return max(measured, key=self._alone.__getitem__)
 
     @property
     def degradation(self) -> float | None:
@@ -180,7 +184,7 @@ class Wear:
             if name == VERDICT or name in self._degrees:
                 self._evidence[name] = (time, value)
         self._measured_at = -math.inf if state.get("measured_at") is None else state["measured_at"]
-        self._settled = self._worst = None
+        self._settled = None
         if self._keeps_log:
             times = [*(time for time, _ in self._evidence.values()), *(each.time for each in self._repairs)]
             self.log.load(state, max(times, default=-math.inf))

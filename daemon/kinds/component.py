@@ -136,7 +136,7 @@ class Component(ComponentState[S]):
                 report.note(f"The degradation rests on the last known {', '.join(held)}.")
 
     def _report_chances(self, report: Report, now: float) -> None:
-        results = report.results
+        results, report.footing = report.results, self.curve()
         results["failure_probability"] = self.failure_probability(now)
         if self._first_test is not None and self._first_test > now + DAY:
             report.unknown = True

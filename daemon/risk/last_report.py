@@ -30,6 +30,6 @@ class LastReport:
         """The site adds conditions of its own to a report, and those must not come back."""
         kept, report = self._report, Report()
         report.results, report.notes, report.conditions = kept.results, kept.notes, kept.conditions.copy()
-        report.unknown, report.abnormal = kept.unknown, kept.abnormal
+        report.unknown, report.abnormal, report.footing = kept.unknown, kept.abnormal, kept.footing
         report.wake_at, report.refresh_every = kept.wake_at, kept.refresh_every
         return report

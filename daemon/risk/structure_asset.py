@@ -11,7 +11,7 @@ from reliad.daemon.risk.component_account import trouble
 from reliad.daemon.risk.component_state import ComponentState
 from reliad.daemon.risk.drawing import drawing
 from reliad.daemon.risk.last_report import LastReport, whole_second
-from reliad.daemon.risk.structure_settings import StructureSettings
+from reliad.daemon.risk.structure_settings import COMMON_CAUSE, StructureSettings
 from reliad.models.durations import significant
 from reliad.models.faulttree.tree import CutSet
 
@@ -118,11 +118,17 @@ def _cause(leading: Sequence[CutSet], troubles: Mapping[str, str], down: Collect
     if not leading or not leading[0].events:
         return told(list(troubles)) or "No single cause stands out."
     events, chance = leading[0]
-    standing = [name for name in events if name not in down]
+    standing = [_in_words(name) for name in events if name not in down]
     if not standing:
         return f"Cause: {told(events)}"
     cause = f"Leading cause: failure of {listed(standing)} (probability {significant(chance)})."
     return f"{cause} {told([*events, *troubles])}".rstrip()
+
+
+def _in_words(event: str) -> str:
+    if not event.startswith(COMMON_CAUSE):
+        return event
+    return f"{listed(event.removeprefix(COMMON_CAUSE).split(', '))} from a common cause"
 
 
 def listed(names: Sequence[str]) -> str:

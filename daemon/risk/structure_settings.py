@@ -16,6 +16,8 @@ from reliad.models.faulttree.tree import Tree
 from reliad.models.structure import CommonCause, Structure
 
 MEMBER_KINDS = (*COMPONENT_KINDS, "system")
+# The start of a group's event. The spaces keep its name apart from every asset's.
+COMMON_CAUSE = "common cause of "
 
 
 class CommonCauseSettings(Settings):
@@ -110,5 +112,4 @@ def _add_group(groups: dict[str, CommonCause], group: CommonCause, linker: Linke
         if other != group and (shared := set(other.members) & set(group.members)):
             linker.error(f"'{min(shared)}' would be in two different common-cause groups; keep one", *path)
             return
-    # The spaces keep the event's name apart from every asset's.
-    groups[f"common cause of {', '.join(group.members)}"] = group
+    groups[f"{COMMON_CAUSE}{', '.join(group.members)}"] = group

@@ -135,7 +135,3 @@ class FuzzyModel:
             for number, rule in enumerate(base.rules, 1)
             if (degree := rule.condition.degree(trace.degrees))
         ]
-
-    def worst_input(self, measured: Mapping[str, float], nameplate: Mapping[str, float]) -> str:
-        """The measurement that gives the highest degradation by itself."""
-        return max(measured, key=lambda name: self.evaluate({name: measured[name]}, nameplate) or 0.0)

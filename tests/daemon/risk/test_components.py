@@ -263,3 +263,10 @@ def test_ripple_alone_also_notes_the_assumed_voltage(tmp_path):
     bench = Bench(tmp_path, "assets:\n  r: {kind: relay}")
     bench.send(T0, {"r.supply_ripple": 5})
     assert "No rated_voltage is set, so 220 V is assumed." in bench.site.assets["r"].report.notes
+
+
+def test_the_worst_input_follows_the_readings(bench):
+    bench.send(T0, {"ct.ratio": 1.045, "ct.excitation_deviation": 12})
+    assert "ratio is 1.045" in bench.alarms()["ct", "DegradationHigh"]
+    bench.send(T0 + 1, {"ct.excitation_deviation": 30})
+    assert "excitation_deviation is 30 %" in bench.alarms()["ct", "DegradationHigh"]

@@ -241,3 +241,22 @@ def test_an_explanation_can_be_finished_after_the_site_has_moved_on(tmp_path):
     wanted, finish = system.explain(T0 + DAY), system.explain_later(T0 + DAY)
     bench.send(T0 + DAY, {"a.in_service": "false"})
     assert finish() == wanted != system.explain(T0 + DAY)
+
+
+def test_a_leading_common_cause_is_put_in_words(tmp_path):
+    group = "{members: [a, b], beta: 0.5}"
+    system = f"{{kind: system, fails_when: {{all: [a, b]}}, common_cause: [{group}], limit: 0}}"
+    summary = started(tmp_path, f"{PARTS}  s: {system}").alarms()["s", "SystemRiskHigh"]
+    assert "Leading cause: failure of a and b from a common cause (probability 0.05)." in summary
+
+
+def test_a_measurement_reaches_the_system_only_if_it_changes_a_probability(tmp_path):
+    text = "assets:\n  r: {kind: relay, failure: {rate: 1, per: 1y}}\n  s: {kind: system, fails_when: r}"
+    bench = started(tmp_path, text)
+    bench.send(T0, {"r.supply_ripple": 1})
+    report = bench.site.assets["s"].report
+    bench.send(T0 + 1, {"r.supply_ripple": 9})
+    assert bench.site.assets["s"].report is report
+    bench.send(T0 + 2, {"r.supply_ripple": 30})
+    after = bench.results("s")["failure_probability"]
+    assert after == bench.results("r")["failure_probability"] > report.results["failure_probability"]
