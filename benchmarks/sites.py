@@ -34,7 +34,7 @@ ANALOGUE = {
         "polarization_index": (2.5, 3.5),
         "temperature": (18, 25),
     },
-    "component": {"degradation": (0.05, 0.2)},
+    "component": {"degradation": (0.48, 0.55)},  # worn, so that each reading changes its systems too
 }
 HEALTHY = {
     "relay": {"self_check": "ok", "in_service": "true"},
@@ -73,7 +73,9 @@ def cables(fields: Sequence[str]) -> Assets:
 
 def mixed(size: int) -> Assets:
     """Every kind of asset. A device sends its analogue values in one message, and each state in its own."""
-    assets = {name: asset for area in range(size // _AREA) for name, asset in _area(f"a{area}").items()}
+    assets: Assets = {}
+    for first in range(0, size, _AREA):
+        assets |= _area(f"a{first // _AREA}", planned=first % USUAL == 0)
     for name, asset in assets.items():
         inputs = _analogue_inputs(name, ANALOGUE.get(asset["kind"], ()))
         for state in HEALTHY.get(asset["kind"], ()):
@@ -83,7 +85,8 @@ def mixed(size: int) -> Assets:
     return assets
 
 
-def _area(area: str) -> Assets:
+def _area(area: str, planned: bool) -> Assets:
+    """One area of a usual site has the two kinds that are planned in the background."""
     assets: Assets = {}
 
     def add(count: int, kind: str, **settings: Any) -> list[str]:
@@ -104,8 +107,9 @@ def _area(area: str) -> Assets:
         bays += add(1, "system", fails_when={"any": [parts[bay], parts[_BAYS], *pairs]}, limit=0.2)
     cooling = add(1, "system", works_when={"at_least": 4, "of": parts[_BAYS + 1 :]}, limit=0.2)
     add(1, "accident_chain", initiating_event={"rate": 1.5, "per": "1y"}, systems=bays[:1])
-    add(1, "test_schedule", systems=bays, crew_capacity=1, max_interval="4y")
-    add(1, "useful_life", system=cooling[0], gamma=0.9, period="1y", budget=6000)
+    if planned:
+        add(1, "test_schedule", systems=bays, crew_capacity=1, max_interval="4y")
+        add(1, "useful_life", system=cooling[0], gamma=0.9, period="1y", budget=6000)
 
     unprotected = {"single_phase": 0.1, "two_phase": 0.05, "three_phase": 0, "enclosure": 0.3}
     sections = [{"name": "main", "length": 30, "unprotected": unprotected}]
@@ -119,7 +123,8 @@ def _area(area: str) -> Assets:
 
     feeders = add(3, "feeder", customers=400, design={"interruptions_per_year": 1.5, "mean_duration": "75m"})
     add(1, "district", feeders=feeders)
-    add(1, "contract", feeder=feeders[0], max_interruptions=4, max_mean_duration="3h")
+    for feeder in feeders[:1] if planned else feeders:
+        add(1, "contract", feeder=feeder, max_interruptions=4, max_mean_duration="3h")
     return assets
 
 

@@ -4,6 +4,6 @@ from reliad.adapters.journal.database import JournalError
 from reliad.adapters.journal.reader import JournalReader
 from reliad.adapters.journal.schema import Keep
 from reliad.adapters.journal.settings import JournalSettings
-from reliad.adapters.journal.writer import Journal
+from reliad.adapters.journal.writer import Journal, encoded
 
-__all__ = ["Journal", "JournalError", "JournalReader", "JournalSettings", "Keep"]
+__all__ = ["Journal", "JournalError", "JournalReader", "JournalSettings", "Keep", "encoded"]

@@ -22,6 +22,16 @@ _NOTHING: Mapping[str, Any] = MappingProxyType({})
 _to_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
+class Encoded(str):
+    """A value of the state that is JSON already. It takes a third of the memory of its lists and numbers."""
+
+    __slots__ = ()
+
+
+def encoded(value: Any) -> Encoded | None:
+    return value if value is None or isinstance(value, Encoded) else Encoded(_to_json(value))
+
+
 class Journal:
     """Use it from one thread at a time. `settings` may be replaced between calls."""
 
@@ -131,7 +141,7 @@ class Journal:
     def _store_state(self, state: Mapping[str, Any]) -> None:
         self._db.executemany(
             "INSERT INTO state VALUES (?, ?) ON CONFLICT (key) DO UPDATE SET value = excluded.value",
-            [(key, _to_json(value)) for key, value in state.items() if value is not None],
+            ((key, encoded(value)) for key, value in state.items() if value is not None),
         )
         self._db.executemany(
             "DELETE FROM state WHERE key = ?", [(key,) for key, value in state.items() if value is None]

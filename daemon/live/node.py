@@ -143,7 +143,8 @@ class Node:
             if reading is not None:
                 lost_at = max(lost_at, since, reading.received)
         for other in self.depends:
-            lost_at = max(lost_at, other.lost_at)
+            if other.lost_at > lost_at:
+                lost_at = other.lost_at
         self.asset.missing, self.lost_at, self.wake_at = missing, lost_at, wake_at
         self.staleness = self._staleness(now) if missing else _NOT_STALE
 

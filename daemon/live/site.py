@@ -9,7 +9,7 @@ import heapq
 import logging
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -169,23 +169,21 @@ class Site:
     def fork_later(self, names: Iterable[str] | None = None) -> Callable[[], "Site"]:
         """The state is copied now. Building the fork from it is the slow part, and any thread may do that."""
         kept = list(self._nodes) if names is None else _with_dependencies(self.config, names)
-        return partial(Site, self.config, self._save(self._nodes[name] for name in kept), kept)
+        return partial(Site, self.config, dict(self._save(self._nodes[name] for name in kept)), kept)
 
     def checkpoint(self) -> dict[str, Any]:
-        return self._save(self._nodes.values())
+        return dict(self._save(self._nodes.values()))
 
-    def take_changes(self) -> dict[str, Any]:
-        """The part of a checkpoint that has changed since the last call."""
+    def take_changes(self) -> Iterator[tuple[str, Any]]:
+        """The part of a checkpoint that has changed since the last call. Take all of it at once."""
         unsaved, self._unsaved = self._unsaved, set()
         return self._save(unsaved)
 
-    def _save(self, nodes: Iterable[Node]) -> dict[str, Any]:
-        return {
-            "clock": self.now if math.isfinite(self.now) else None,
-            **{f"asset:{node.asset.name}": node.save() for node in nodes},
-            **{f"source:{name}": link.save() for name, link in self.links.items()},
-            **self.alarms.save(),
-        }
+    def _save(self, nodes: Iterable[Node]) -> Iterator[tuple[str, Any]]:
+        yield "clock", self.now if math.isfinite(self.now) else None
+        yield from ((f"asset:{node.asset.name}", node.save()) for node in nodes)
+        yield from ((f"source:{name}", link.save()) for name, link in self.links.items())
+        yield from self.alarms.save().items()
 
     def _load(self, state: Mapping[str, Any]) -> None:
         for name, node in self._nodes.items():

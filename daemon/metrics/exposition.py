@@ -37,7 +37,7 @@ def _result_families(kind: str) -> dict[str, tuple[Family, tuple[str, ...]]]:
 
 
 class Scrape:
-    """Made on the event loop, where the counts are steady. `render` may run in any thread."""
+    """Made on the event loop, where the counts are steady. `parts` may run in any thread."""
 
     def __init__(self, snapshot: Snapshot, health: Health, queued: int) -> None:
         self._snapshot = snapshot
@@ -45,9 +45,6 @@ class Scrape:
         self._lines: defaultdict[Family, list[str]] = defaultdict(list)
         self._packed: defaultdict[Family, list[bytes]] = defaultdict(list)
         self._add_health(health, queued)
-
-    def render(self) -> bytes:
-        return b"".join(self.parts())
 
     def parts(self) -> list[bytes]:
         statuses = self._snapshot.statuses()

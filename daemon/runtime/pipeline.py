@@ -11,6 +11,7 @@ from collections import deque
 from collections.abc import Sequence
 from itertools import chain
 
+from reliad.adapters.journal import encoded
 from reliad.daemon.live.alarm_rules import DAEMON, JOURNAL_FAILING
 from reliad.daemon.live.links import LINK, LinkChange, link_reading
 from reliad.daemon.live.site import Site
@@ -111,7 +112,7 @@ class Pipeline:
 
     def stage_checkpoint(self) -> None:
         """Only for when every applied reading is on disk."""
-        self.store.state.update(self.site.take_changes())
+        self.store.state.update((key, encoded(value)) for key, value in self.site.take_changes())
         self.store.checkpoint = self._checkpointed = self.store.position
         self._book("checkpoint", _CHECKPOINT_EVERY)
 

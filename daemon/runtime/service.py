@@ -90,6 +90,7 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
                 service.listener.url,
             )
             del site
+            gc.collect()
             gc.freeze()  # what was loaded stays, and need not be searched for cycles again and again
             systemd.notify("READY=1")
             chores = [

@@ -71,10 +71,10 @@ def _add_row(
     row: Row, listed: PointList, keys: list[str], assets: dict[str, Any], problems: Problems
 ) -> None:
     name, _, wanted = row.text("point").rpartition(".")
-    name, wanted = name or row.text("asset"), wanted or row.text("input")
+    name, wanted = name or row.text("asset"), (wanted or row.text("input")).casefold()
     if not (name and wanted):
         raise row.error("the point is not named; write it as <asset>.<input>")
-    kind, origin = row.text("kind"), (listed.file, row.line)
+    kind, origin = row.text("kind").casefold(), (listed.file, row.line)
     if name not in assets:
         if not kind:
             raise row.error(

@@ -36,7 +36,7 @@ def scrape(bench):
     health = Health(receivers={"webhook": ReceiverHealth(3, 1)})
     health.source("broker").readings = 3
     health.source("broker").rejected["not_json"] = 2
-    return Scrape(bench.site.snapshot(), health, 0).render().decode()
+    return b"".join(Scrape(bench.site.snapshot(), health, 0).parts()).decode()
 
 
 def series(text):

@@ -144,3 +144,23 @@ def test_a_defect_in_one_asset_is_its_alarm_and_stops_no_other(tmp_path, monkeyp
     )
     assert {("cable", "EvaluationFailed"), ("relay", "RelaySelfCheckFailed")} <= set(bench.alarms())
     assert bench.results("cable") == {}
+
+
+def test_a_measurement_reaches_dependants_only_if_it_changes_what_they_rest_on(tmp_path):
+    bench = started(tmp_path)
+    scheme = bench.site.assets["scheme"]
+    bench.send(T + 1, {"pump.degradation": 0.1})
+    before = scheme.report
+    bench.send(T + 2, {"pump.degradation": 0.2})  # as sound as before, by the likelihood curve
+    assert bench.results("pump")["degradation"] == 0.2
+    assert scheme.report is before
+    bench.send(T + 3, {"pump.degradation": 0.9})
+    assert scheme.report.results["failure_probability"] > 2 * before.results["failure_probability"]
+
+
+def test_a_measurement_of_bad_quality_makes_dependants_unknown(tmp_path):
+    bench = started(tmp_path)
+    bench.send(T + 1, {"pump.degradation": 0.1, "relay.supply_voltage": 220, "relay.supply_ripple": 1})
+    assert bench.site.snapshot().statuses()["scheme"] == "normal"
+    bench.send(T + 2, {"relay.supply_ripple": None}, quality="bad")
+    assert bench.site.snapshot().statuses()["scheme"] == "unknown"
