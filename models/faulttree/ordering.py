@@ -15,16 +15,16 @@ _MAX_WEIGHING_CALLS = 200_000
 
 
 def candidate_orders(gates: Gates) -> Iterator[list[int]]:
-    """Orders worth trying, the usual winner first. Each is worked out only when it is asked for."""
+    """Orders worth trying, the safest for large trees first. Each is worked out when it is asked for."""
     uses = Counter(arg >> 1 for gate in gates.values() for arg in gate.args)
     heights = {node: 0 for node in uses if node not in gates}
     variables = len(heights)
     for node, gate in gates.items():
         heights[node] = 1 + max(heights[arg >> 1] for arg in gate.args)
-    if variables * max(heights.values()) <= _MAX_WEIGHING_CALLS:
-        yield _by_weight(gates, heights)
     yield _depth_first(gates, lambda node: (node not in gates, -uses[node]))
     yield _depth_first(gates, lambda node: (-heights[node], -uses[node]))
+    if variables * max(heights.values()) <= _MAX_WEIGHING_CALLS:
+        yield _by_weight(gates, heights)
     yield _depth_first(gates, lambda node: (heights[node], -uses[node]))
     yield _by_depth(gates)
 

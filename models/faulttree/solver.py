@@ -52,7 +52,7 @@ def too_large(limit: int) -> TreeTooLarge:
 
 
 def solve(gates: Gates, node_limit: int) -> Solution:
-    # Of two orders that stall at the same gate, the one that more often wins goes first.
+    # Of two orders that stall at the same gate, the safer one goes first.
     orders: Iterable[tuple[int, list[int]]] = enumerate(candidate_orders(gates))
     for budget in [*(budget for budget in _BUDGETS if budget < node_limit), node_limit]:
         best: _Built | None = None
