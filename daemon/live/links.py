@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from reliad.daemon.live.blind_time import MOST_SPANS, coarsened
 from reliad.models.inputs import Record
 from reliad.models.reading import Quality, Reading
 from reliad.models.spans import Span
@@ -45,13 +46,11 @@ class Link:
 
     def change(self, change: LinkChange, time: float) -> None:
         if change.state == "gap":
-            self._blind.append((Span(change.start or time, time, change.detail), change.points, []))
+            self._was_blind(Span(change.start or time, time, change.detail), change.points, [])
             return
         if change.state == "up":
             if self._blind_since is not None:
-                self._blind.append(
-                    (Span(self._blind_since, time, self._blind_reason), None, change.points or [])
-                )
+                self._was_blind(Span(self._blind_since, time, self._blind_reason), None, change.points or [])
             self._blind_since = None
             self.first_up = min(self.first_up, time)
         elif self._blind_since is None:
@@ -61,6 +60,15 @@ class Link:
         if self.state != "down" or change.state != "paused":
             self.since = self.since if change.state == self.state else time
             self.state, self.detail = change.state, change.detail
+
+    def _was_blind(self, span: Span, hit: list[str] | None, spared: list[str]) -> None:
+        self._blind.append((span, hit, spared))
+        if len(self._blind) <= MOST_SPANS:
+            return
+        # The coarser record counts against every point that any of its spans did.
+        hits = [each[1] for each in self._blind]
+        hit = None if None in hits else sorted({point for points in hits for point in points or ()})
+        self._blind = [(joined, hit, []) for joined in coarsened(each[0] for each in self._blind)]
 
     def blind_spans(self, point: str) -> list[Span]:
         spans = [

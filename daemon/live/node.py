@@ -7,6 +7,7 @@ from typing import Any
 from reliad.adapters.binding import Binding
 from reliad.daemon.kinds.base import Asset
 from reliad.daemon.kinds.declaration import Condition
+from reliad.daemon.live.blind_time import MOST_SPANS, coarsened
 from reliad.daemon.live.links import Link
 from reliad.models.durations import MINUTE, format_duration
 from reliad.models.inputs import Number, Word
@@ -60,6 +61,8 @@ class Point:
     def _was_blind(self, span: Span) -> None:
         if isinstance(self.binding.input, Word):
             self.spans += (span,)
+            if len(self.spans) > MOST_SPANS:
+                self.spans = tuple(coarsened(self.spans))
 
     def blind_spans(self, now: float) -> list[Span]:
         spans = [*self.spans, *(self.link.blind_spans(self.binding.point) if self.link else ())]

@@ -5,11 +5,14 @@ than all the daemon's other idle work. Here an asset's labels are escaped once f
 """
 
 from collections import defaultdict
-from functools import cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 from importlib import metadata
+from typing import Any, NamedTuple
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 
+from reliad.daemon.kinds.declaration import Result
 from reliad.daemon.kinds.registry import all_kinds
 from reliad.daemon.live.snapshot import STATUSES, AssetView, Snapshot
 from reliad.daemon.metrics.families import Family, Fixed
@@ -18,7 +21,8 @@ from reliad.daemon.runtime.health import Health
 _PROCESS = CollectorRegistry()
 ProcessCollector(registry=_PROCESS)
 _VERSION = metadata.version("reliad")
-_ASSETS_PACKED_AT_ONCE = 1000  # lines as strings of their own take twice the memory
+_ASSETS_AT_ONCE = 500
+_PART_BYTES = 500_000
 _SPELLED = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
 
 
@@ -31,9 +35,79 @@ def _number(value: float) -> str:
     return _SPELLED.get(text, text)
 
 
+class _Row(NamedTuple):
+    view: AssetView
+    results: dict[str, Any]
+    status: str
+    asset: str  # the labels up to `asset`
+    kind: str  # and up to `kind`
+
+
+Lines = Callable[[list[_Row]], list[str]]  # a family's series for some assets, without its name
+
+
+def _result(result: Result, rows: list[_Row]) -> list[str]:
+    name = result.name
+    found = [(row.kind, row.results[name]) for row in rows if name in row.results]
+    if result.words:
+        return [
+            f'{labels},{name}="{word}"}} {int(word == value)}'
+            for labels, value in found
+            for word in result.words
+        ]
+    if result.label:
+        return [
+            f'{labels},{result.label}="{_escaped(str(key))}"}} {_number(value)}'
+            for labels, values in found
+            for key, value in values.items()
+        ]
+    return [f"{labels}}} {_number(value)}" for labels, value in found]
+
+
+def _statuses(rows: list[_Row]) -> list[str]:
+    return [f"{row.kind}}} {STATUSES.index(row.status)}" for row in rows]
+
+
+def _known(rows: list[_Row]) -> list[str]:
+    return [f"{row.kind}}} {int(not row.view.unknown)}" for row in rows]
+
+
+def _input_times(rows: list[_Row]) -> list[str]:
+    return [
+        f'{row.asset},input="{name}"}} {reading.time:.0f}'
+        for row in rows
+        for name, reading in row.view.latest.items()
+    ]
+
+
+def _input_values(rows: list[_Row]) -> list[str]:
+    return [
+        f'{row.asset},input="{name}"}} {reading.value!r}'
+        for row in rows
+        for name, reading in row.view.latest.items()
+        if isinstance(reading.value, float) and name not in row.view.missing
+    ]
+
+
+def _inputs_missing(rows: list[_Row]) -> list[str]:
+    return [
+        f'{row.asset},input="{name}",reason="{reason}"}} 1'
+        for row in rows
+        for name, reason in row.view.missing.items()
+    ]
+
+
 @cache
-def _result_families(kind: str) -> dict[str, tuple[Family, tuple[str, ...]]]:
-    return {result.name: (Family.of(result), result.words) for result in all_kinds()[kind].results}
+def _asset_families() -> dict[Family, Lines]:
+    results = (result for kind in all_kinds().values() for result in kind.results)
+    return {
+        **{Family.of(result): partial(_result, result) for result in results},
+        Fixed.STATUS.value: _statuses,
+        Fixed.KNOWN.value: _known,
+        Fixed.INPUT_TIME.value: _input_times,
+        Fixed.INPUT_VALUE.value: _input_values,
+        Fixed.INPUT_MISSING.value: _inputs_missing,
+    }
 
 
 class Scrape:
@@ -43,29 +117,34 @@ class Scrape:
         self._snapshot = snapshot
         self._site = f'site="{_escaped(snapshot.config.site.name)}"'
         self._lines: defaultdict[Family, list[str]] = defaultdict(list)
-        self._packed: defaultdict[Family, list[bytes]] = defaultdict(list)
         self._add_health(health, queued)
 
-    def parts(self) -> list[bytes]:
-        statuses = self._snapshot.statuses()
-        for count, view in enumerate(self._snapshot.assets, 1):
-            self._add_asset(view, statuses[view.config.name])
-            if count % _ASSETS_PACKED_AT_ONCE == 0:
-                self._pack()
-        self._add_alarms()
-        self._pack()
-        parts = [generate_latest(_PROCESS)]
-        for family in sorted(self._packed):
-            name, text = family.name, family.help.replace("\\", r"\\").replace("\n", " ")
-            parts += [f"# HELP {name} {text}\n# TYPE {name} {family.type}\n".encode(), *self._packed[family]]
-        return parts
+    def parts(self) -> Iterator[bytes]:
+        """A large site's scrape is many megabytes, so it is never held whole."""
+        part = bytearray(generate_latest(_PROCESS))
+        for text in self._texts():
+            part += text.encode(errors="replace")
+            if len(part) >= _PART_BYTES:
+                yield bytes(part)
+                part.clear()
+        yield bytes(part)
 
-    def _pack(self) -> None:
-        for family, lines in self._lines.items():
-            if lines:
-                text = family.name + f"\n{family.name}".join(lines) + "\n"
-                self._packed[family].append(text.encode(errors="replace"))
-        self._lines.clear()
+    def _texts(self) -> Iterator[str]:
+        self._add_alarms()
+        statuses, of_assets = self._snapshot.statuses(), _asset_families()
+        rows = [self._row(view, statuses[view.config.name]) for view in self._snapshot.assets]
+        groups = [rows[first : first + _ASSETS_AT_ONCE] for first in range(0, len(rows), _ASSETS_AT_ONCE)]
+        for family in sorted({*self._lines, *of_assets}):
+            name, text = family.name, family.help.replace("\\", r"\\").replace("\n", " ")
+            head = f"# HELP {name} {text}\n# TYPE {name} {family.type}\n"
+            runs = map(of_assets[family], groups) if family in of_assets else [self._lines[family]]
+            for lines in filter(None, runs):
+                yield head + name + f"\n{name}".join(lines) + "\n"
+                head = ""
+
+    def _row(self, view: AssetView, status: str) -> _Row:
+        asset = f'{{{self._site},asset="{_escaped(view.config.name)}"'
+        return _Row(view, view.report.results, status, asset, f'{asset},kind="{view.config.kind.kind}"')
 
     def _add(self, fixed: Fixed, value: float, *labels: str) -> None:
         family: Family = fixed.value
@@ -73,32 +152,6 @@ class Scrape:
             f',{name}="{_escaped(text)}"' for name, text in zip(family.labels, labels, strict=True)
         )
         self._lines[family].append(f"{{{self._site}{pairs}}} {_number(value)}")
-
-    def _add_asset(self, view: AssetView, status: str) -> None:
-        lines, kind = self._lines, view.config.kind
-        asset = f'{{{self._site},asset="{_escaped(view.config.name)}"'
-        labels = f'{asset},kind="{kind.kind}"'
-        lines[Fixed.STATUS.value].append(f"{labels}}} {STATUSES.index(status)}")
-        lines[Fixed.KNOWN.value].append(f"{labels}}} {int(not view.unknown)}")
-        families = _result_families(kind.kind)
-        for name, value in view.report.results.items():
-            family, words = families[name]
-            if words:
-                lines[family] += [f'{labels},{name}="{word}"}} {int(word == value)}' for word in words]
-            elif isinstance(value, dict):
-                label = family.labels[-1]
-                lines[family] += [
-                    f'{labels},{label}="{_escaped(str(k))}"}} {_number(v)}' for k, v in value.items()
-                ]
-            else:
-                lines[family].append(f"{labels}}} {_number(value)}")
-        times, values = lines[Fixed.INPUT_TIME.value], lines[Fixed.INPUT_VALUE.value]
-        for name, reading in view.latest.items():
-            times.append(f'{asset},input="{name}"}} {reading.time:.0f}')
-            if isinstance(reading.value, float) and name not in view.missing:
-                values.append(f'{asset},input="{name}"}} {reading.value!r}')
-        for name, reason in view.missing.items():
-            lines[Fixed.INPUT_MISSING.value].append(f'{asset},input="{name}",reason="{reason}"}} 1')
 
     def _add_alarms(self) -> None:
         alarms = self._snapshot.alarms

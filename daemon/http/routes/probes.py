@@ -1,8 +1,5 @@
 """Liveness, readiness and metrics."""
 
-import asyncio
-from collections.abc import AsyncIterator
-
 from fastapi import APIRouter, Response
 from fastapi.responses import StreamingResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
@@ -36,12 +33,4 @@ async def readyz(daemon: Live) -> Response:
 async def metrics(daemon: Live) -> Response:
     """Prometheus metrics."""
     scrape = Scrape(daemon.snapshot(), daemon.health, daemon.pipeline.intake.size)
-    parts = await asyncio.to_thread(scrape.parts)
-    length = {"Content-Length": str(sum(map(len, parts)))}
-    return StreamingResponse(_in_turn(parts), headers=length, media_type=CONTENT_TYPE_PLAIN_0_0_4)
-
-
-async def _in_turn(parts: list[bytes]) -> AsyncIterator[bytes]:
-    """A large site's scrape is many megabytes. Sent whole, it would be copied several times over."""
-    for part in parts:
-        yield part
+    return StreamingResponse(scrape.parts(), media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -2,7 +2,10 @@
 
 import math
 
+import pytest
+
 from reliad.daemon.kinds.registry import all_kinds
+from reliad.daemon.live.blind_time import MOST_SPANS
 from reliad.daemon.live.links import LinkChange, link_reading
 from reliad.models.spans import Span
 from tests.support.bench import Bench, at
@@ -164,3 +167,22 @@ def test_a_measurement_of_bad_quality_makes_dependants_unknown(tmp_path):
     assert bench.site.snapshot().statuses()["scheme"] == "normal"
     bench.send(T + 2, {"relay.supply_ripple": None}, quality="bad")
     assert bench.site.snapshot().statuses()["scheme"] == "unknown"
+
+
+@pytest.mark.parametrize("flapping", ["link", "quality"])
+def test_flapping_leaves_a_bounded_record_that_hides_no_blind_time(tmp_path, flapping):
+    bench = started(tmp_path)
+    # Two bouts, with a quiet spell between them.
+    starts = [T + 1 + 0.5 * n + 1000 * (n > 99) for n in range(MOST_SPANS + 1)]
+    for start in starts:
+        if flapping == "link":
+            bench.link(start, "plc", up=False)
+            bench.link(start + 0.25, "plc", up=True)
+        else:
+            bench.send(start, {"pump.in_service": None}, quality="bad")
+            bench.send(start + 0.25, {"pump.in_service": "true"})
+    point = "relay.self_check" if flapping == "link" else "pump.in_service"
+    spans = bench.site.blind_spans(point)
+    assert len(spans) <= MOST_SPANS // 2
+    assert not any(span.start < T + 500 < span.end for span in spans)
+    assert all(any(span.start <= start <= span.end - 0.25 for span in spans) for start in starts[::50])
