@@ -19,8 +19,11 @@ from reliad.adapters.tls import tls_context
 
 # About a thousand small messages, which hold the event loop for some milliseconds.
 _READ_SIZE = 65536
-# Waking up costs as much as a dozen messages, so after a short read the next ones gather for this long.
-_GATHER = 0.004
+# Waking up and committing cost as much as some dozens of messages, so after a short read the next ones
+# gather for this long. A message that follows a quiet spell does not wait.
+_GATHER = 0.02
+# At QoS 1 a broker may send as few as 20 ahead of the acknowledgements, so waiting bounds the rate.
+_GATHER_IN_A_WINDOW = 0.004
 # MQTT 5 lets the broker send this many ahead of the acknowledgements. Its default, 20, would tie the
 # rate to the disk's, and push a burst into the broker's queue, which drops what does not fit.
 RECEIVE_MAXIMUM = 20_000
@@ -95,7 +98,7 @@ class Connection:
         self._pings: deque[Callable[[], None] | None] = deque()
         self._ping_interval = settings.keepalive / 3
         self._pinger: asyncio.TimerHandle | None = None
-        self._gather = False
+        self._gather = 0.0
 
     async def log_in(self, client_id: str, session_expiry: float | None, patience: float) -> None:
         client = self._client = self._new_client(client_id, clean=session_expiry is None)
@@ -130,7 +133,7 @@ class Connection:
             return early
         if self._gather and not self._transport.is_closing():
             self._transport.pause_reading()
-            await asyncio.sleep(_GATHER)
+            await asyncio.sleep(self._gather)
             if not self._transport.is_closing():
                 self._transport.resume_reading()
         else:
@@ -202,7 +205,10 @@ class Connection:
         if not data:
             raise BrokerError(self._farewell or "the broker closed the connection")
         messages, others = self._framer.feed(data)
-        self._gather = bool(messages) and len(data) < _READ_SIZE // 4
+        self._gather = 0.0
+        if messages and len(data) < _READ_SIZE // 2:
+            windowed = any(packet_id for *_, packet_id in messages)
+            self._gather = _GATHER_IN_A_WINDOW if windowed else _GATHER
         for packet in others:
             if packet[0] != PINGRESP:
                 self._pipe.packet = packet

@@ -1,6 +1,7 @@
 """The site file's keys for an MQTT broker and for the inputs bound to it."""
 
 import re
+from functools import lru_cache
 from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
@@ -37,6 +38,11 @@ def split_path(path: FieldPath) -> tuple[str, ...]:
     """The keys that lead to a field: `a.b[0]`, `a.b.0`, `$.a.b[0]` and `[a, b, 0]` are the same."""
     if not isinstance(path, str):
         return tuple(path)
+    return _split_text(path)
+
+
+@lru_cache(1024)  # so that the many points with one field share its keys
+def _split_text(path: str) -> tuple[str, ...]:
     return tuple(re.sub(r"\[(\d+)\]", r".\1", path.removeprefix("$.")).removeprefix(".").split("."))
 
 

@@ -40,6 +40,8 @@ def test_a_code_has_one_meaning_however_it_is_spelled(raw):
     [
         (RESISTANCE, -1, "out_of_range"),
         (RESISTANCE, float("nan"), "not_finite"),
+        (RESISTANCE, -0.5, "out_of_range"),
+        (RESISTANCE, float("inf"), "not_finite"),
         (RESISTANCE, "inf", "not_finite"),
         (RESISTANCE, 10**400, "not_a_number"),
         (RESISTANCE, "1_0", "not_a_number"),

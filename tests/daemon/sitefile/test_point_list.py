@@ -28,6 +28,20 @@ def test_a_spreadsheet_binds_inputs_and_adds_assets(tmp_path):
     assert config.points["cable.resistance"].settings.stale_after == 7 * 86400
 
 
+def test_kinds_and_inputs_may_be_capitalised(tmp_path):
+    (tmp_path / "points.csv").write_text("point,kind,source,topic\nCable.Resistance,Insulation,broker,a\n")
+    assert load_config(write_site(tmp_path, SITE)).points["Cable.resistance"].source == "broker"
+
+
+def test_a_guessed_code_page_is_owned_up_to(tmp_path):
+    text = "point,kind,source,topic,description\nc.resistance,insulation,broker,a,Кабель питания щита\n"
+    (tmp_path / "points.csv").write_text(text, encoding="utf-8")
+    assert load_config(write_site(tmp_path, SITE)).warnings == ()
+    (tmp_path / "points.csv").write_text(text, encoding="cp1251")
+    (warning,) = load_config(write_site(tmp_path, SITE)).warnings
+    assert "points.csv" in warning
+
+
 def test_five_thousand_tags(tmp_path):
     rows = "".join(f"cable-{n},resistance,insulation,broker,meters/{n}\n" for n in range(5000))
     (tmp_path / "points.csv").write_text("asset,input,kind,source,topic\n" + rows)
