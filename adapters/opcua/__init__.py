@@ -1,16 +1,25 @@
-"""OPC UA subscriptions. asyncua takes about a second to import, so it is loaded only when a feed is made."""
+"""OPC UA subscriptions. asyncua takes about a second to import, so it is loaded only when a feed runs."""
 
+import asyncio
+import importlib
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from reliad.adapters.binding import Binding
-from reliad.adapters.feed import Feed, FeedContext, SourceType
+from reliad.adapters.feed import FeedContext, SourceType
 from reliad.adapters.opcua.settings import OpcUaBinding, OpcUaSource
 
 
-def _feed(settings: OpcUaSource, bindings: Sequence[Binding[OpcUaBinding]], context: FeedContext) -> Feed:
-    from reliad.adapters.opcua.feed import OpcUaFeed
+@dataclass
+class _LateFeed:
+    settings: OpcUaSource
+    bindings: Sequence[Binding[OpcUaBinding]]
+    context: FeedContext
 
-    return OpcUaFeed(settings, bindings, context)
+    async def run(self) -> None:
+        # In a thread, so that other sources' trips do not wait for it.
+        module = await asyncio.to_thread(importlib.import_module, "reliad.adapters.opcua.feed")
+        await module.OpcUaFeed(self.settings, self.bindings, self.context).run()
 
 
-SOURCE_TYPE = SourceType(OpcUaSource, OpcUaBinding, _feed)
+SOURCE_TYPE = SourceType(OpcUaSource, OpcUaBinding, _LateFeed)

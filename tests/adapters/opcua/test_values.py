@@ -35,7 +35,7 @@ async def test_values_of_each_type_are_mapped_and_scaled(plant, tmp_path):
 async def test_a_trip_and_reclose_between_two_messages_are_both_seen_in_one_batch(plant, tmp_path):
     name = plant.add("closed")
     async with feeding(plant.url, tmp_path, bind(name, BREAKER), publishing_interval="500ms") as sink:
-        start = round(time.time())
+        start = int(time.time()) + 1  # after the first value, or the server's clock would seem set back
         sink.committing = False
         words = ["open", "closed"] * 10
         plant.set(name, *({"value": word, "time": start + place / 8} for place, word in enumerate(words)))
@@ -106,7 +106,7 @@ async def test_deadband_and_trigger_are_independent(plant, tmp_path):
         bind("ageing", node=node, stale_after="1m", **fast),
     )
     async with feeding(plant.url, tmp_path, *bindings) as sink:
-        start = round(time.time())
+        start = int(time.time()) + 1
         plant.set(name, *({"value": v, "time": start + n} for n, v in enumerate((10.0, 10.5, 20.0), start=1)))
         await until(lambda: all(20.0 in sink.values(each.point) for each in bindings))
         assert sink.values("plain") == [10.0, 10.5, 20.0]
