@@ -12,8 +12,9 @@ from reliad.adapters.tables.reader import Row, open_table
 from reliad.daemon.live.entry import declared_input, plain_reading
 from reliad.daemon.live.site import Site
 from reliad.daemon.sitefile.config import SiteConfig
+from reliad.models.durations import DAY
 from reliad.models.errors import InputError, Rejected, quote, suggest
-from reliad.models.inputs import Input, Number, Word
+from reliad.models.inputs import Input, Number, Record, Word
 from reliad.models.reading import TRUSTED, Quality, Reading
 
 _COLUMNS = (
@@ -24,6 +25,7 @@ _COLUMNS = (
     Column("received", required=False),
 )
 _BATCH = 20_000
+EARLIEST = 365 * DAY  # an unset clock counts from 1970
 
 
 def replay(
@@ -78,10 +80,14 @@ def _readings(
 def _reading(row: Row, point: str, declared: Input) -> Reading:
     time = row.time("time")
     received = time if row.blank("received") else row.time("received")
+    if min(time, received) < EARLIEST:
+        raise row.error("this is the time of a clock that was never set; correct it", "bad_time")
     word = row.text("quality").casefold() or "good"
     if word not in Quality.__members__.values():
         raise row.error(f"{quote(word)} is no quality; {suggest(word, map(str, Quality))}", "bad_quality")
     quality = Quality(word)
+    if isinstance(declared, Record) and quality not in TRUSTED:
+        raise row.error(f"{point} is a record, which can't be {word}; leave its quality out", "bad_quality")
     raw: Any = row.text("value")
     if quality in TRUSTED and isinstance(declared, Number):
         raw = f">{row.number('value', raw.lstrip('>= '))}" if raw.startswith(">") else row.number("value")

@@ -12,7 +12,7 @@ from reliad.adapters.tables.options import TableOptions
 from reliad.daemon.client import Client
 from reliad.daemon.live.links import LinkChange, link_reading
 from reliad.daemon.live.site import Site
-from reliad.daemon.replay import replay
+from reliad.daemon.replay import EARLIEST, replay
 from reliad.daemon.runtime.recovery import recover
 from reliad.daemon.sitefile.config import SiteConfig
 from reliad.daemon.sitefile.load import load_config
@@ -40,6 +40,7 @@ AtOption = Annotated[
 
 _RUNNING = 30.0  # a daemon that has written within this time is taken to be listening still
 _ROWS_SHOWN = 20
+_LATEST = 7_258_118_400  # 2200-01-01
 
 
 class SkippedRows(Counter[str]):
@@ -92,10 +93,15 @@ def open_site(
 
 
 def _instant(at: str | None, config: SiteConfig) -> float | None:
+    if at is None:
+        return None
     try:
-        return None if at is None else parse_time(at, config.site.zone)
+        instant = parse_time(at, config.site.zone)
     except Rejected as error:
         raise InputError(f"--at: {error}") from None
+    if not EARLIEST <= instant < _LATEST:
+        raise InputError("--at: give a time from 1971 to 2199")
+    return instant
 
 
 def _from_journal(config: SiteConfig, folder: Path, at: float | None) -> Site:

@@ -57,6 +57,20 @@ def test_order_and_bad_rows_change_no_result(tmp_path):
     assert replay(tmp_path, bad + ROWS, "--strict").returncode == 1
 
 
+def test_an_unset_clock_and_a_record_of_bad_quality_are_left_out(tmp_path):
+    rows = [f"{row}," for row in [*ROWS, "1970-01-01 05:00,feeder.breaker,open"]]
+    path = tmp_path / "readings.csv"
+    path.write_text("\n".join(["time,point,value,quality", *rows, "2026-03-02 12:00,feeder.amendment,,bad"]))
+    got = json.loads(reliad("replay", write_site(tmp_path, SITE), path, "--format", "json").stdout)
+    assert got["rejected"] == {"bad_time": 1, "bad_quality": 1}
+    assert got["assets"]["feeder"]["breaker_openings"] == 1
+
+
+def test_a_time_beyond_the_calendar_is_refused(tmp_path):
+    done = replay(tmp_path, ROWS, "--at", "9999-12-31T23:59:59Z")
+    assert (done.returncode, done.stderr) == (1, "--at: give a time from 1971 to 2199\n")
+
+
 def test_at_leaves_out_what_came_later(tmp_path):
     table = replay(tmp_path, ROWS, "--at", "2026-03-02 10:20").stdout
     assert "mean duration 20 min" in table
