@@ -10,6 +10,7 @@ from typing import Any
 from reliad.adapters.binding import ENTRY
 from reliad.adapters.journal import Journal, JournalSettings
 from reliad.adapters.journal.schema import FILE_NAME
+from reliad.daemon.console.history import ResultHistory
 from reliad.daemon.demo import past
 from reliad.daemon.demo.story import SHORTEST_INTERRUPTION
 from reliad.daemon.live.entry import declared_input, plain_reading
@@ -17,7 +18,7 @@ from reliad.daemon.live.site import Site
 from reliad.daemon.runtime.recovery import JUDGED, retention_classes
 from reliad.daemon.sitefile.config import SiteConfig
 from reliad.models.alarms import State, Trigger
-from reliad.models.durations import MINUTE, YEAR
+from reliad.models.durations import DAY, MINUTE, YEAR
 from reliad.models.errors import InputError
 from reliad.models.reading import Quality, Reading
 
@@ -58,7 +59,7 @@ def _discard_journal(folder: Path) -> None:
             path.unlink()
 
 
-def write_past(config: SiteConfig, folder: Path, start: float) -> dict[str, Any]:
+def write_past(config: SiteConfig, folder: Path, start: float, history: ResultHistory) -> dict[str, Any]:
     """Run the invented years through the site, as the daemon would have. Gives each point's last value."""
     readings = [
         _reading(config, start + time, point, value) for time, point, value in past.invent(config, start)
@@ -68,8 +69,11 @@ def write_past(config: SiteConfig, folder: Path, start: float) -> dict[str, Any]
         if site.alarms.has_news and site.now + _ACKNOWLEDGED_AFTER < time:
             _acknowledge(site)
         site.apply(instant)
+        history.note(site)
     _acknowledge(site)
     site.refresh(start)
+    reason = "Its control panel is isolated for the maintenance"
+    site.alarms.act(("unit-7", "InputStale"), Trigger.SHELVE, start, "day-shift", reason, start + 14 * DAY)
     events, alarms = site.alarms.take_news()
     with Journal(folder, config.journal) as journal:
         state = alarms | site.checkpoint() | {JUDGED: len(readings)}

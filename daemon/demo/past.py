@@ -123,9 +123,10 @@ def _periodic_tests(chance: random.Random, config: SiteConfig) -> Iterator[Entry
     tested = [(name, asset.kind.kind) for name, asset in config.assets.items() if asset.kind.kind in measured]
     for place, (name, kind) in enumerate(tested):
         yield -_LENGTH, f"{name}.in_service", "true"
+        yield -_LENGTH, f"{name}.test", "passed"
         if kind == "relay":
             yield -_LENGTH, f"{name}.self_check", "ok"
-        for time in (-(20.3 + 9 * place + 182 * round_) * DAY for round_ in range(9)):
+        for time in (-(20.3 + 9 * place + 182 * round_) * DAY for round_ in range(10)):
             yield time, f"{name}.test", "passed"
             for key, usual in measured[kind].items():
                 scatter = 0.002 if key == "ratio" else 0.15

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any
 
 from reliad.adapters.tasks import together
+from reliad.daemon.console.history import ResultHistory
 from reliad.daemon.demo import story
 from reliad.daemon.demo.folder import write_past, write_site
 from reliad.daemon.demo.servers import Plant, running_plant
@@ -43,8 +44,9 @@ def run_demo(folder: Path, listen: str, opcua_port: int, mqtt_port: int, speed: 
         path = write_site(folder, start, speed, f"opc.tcp://{opcua}", f"mqtt://{mqtt}")
         _say("Simulating five years of a substation and a compressor station...")
         config = load_config(path)
-        values = write_past(config, folder, start)
-    asyncio.run(_perform(config, values, listen, speed))
+        history = ResultHistory()
+        values = write_past(config, folder, start, history)
+    asyncio.run(_perform(config, values, history, listen, speed))
 
 
 def _reserve(held: contextlib.ExitStack, address: Address, option: str) -> Address:
@@ -57,7 +59,9 @@ def _reserve(held: contextlib.ExitStack, address: Address, option: str) -> Addre
     return Address(address.host, listener.getsockname()[1])
 
 
-async def _perform(config: SiteConfig, values: dict[str, Any], listen: str, speed: float) -> None:
+async def _perform(
+    config: SiteConfig, values: dict[str, Any], history: ResultHistory, listen: str, speed: float
+) -> None:
     main = asyncio.current_task()
     assert main is not None
     for stop in STOP_SIGNALS:
@@ -67,6 +71,7 @@ async def _perform(config: SiteConfig, values: dict[str, Any], listen: str, spee
             running_plant(config, values) as plant,
             serving(config.path, config.path.parent, listen) as service,
         ):
+            service.listener.history.take_over(history)
             _introduce(config, service)
             factors: dict[str, float] = {}
             gc.freeze()  # the server's address space is large, and searching it for cycles slows a stop

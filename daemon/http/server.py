@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Generator
 
 import uvicorn
 
+from reliad.daemon.console.history import ResultHistory
 from reliad.daemon.http.access import Access
 from reliad.daemon.http.app import build_app
 from reliad.daemon.http.settings import Address, HttpSettings, ServerTls
@@ -29,6 +30,7 @@ class Listener:
 
     def __init__(self, address: Address, settings: HttpSettings) -> None:
         self.app = build_app()
+        self.history = self.app.state.history = ResultHistory()
         self._settings = settings
         self._tls = (
             _load_certificate(ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER), settings.tls) if settings.tls else None
@@ -74,9 +76,11 @@ class Listener:
         config.ssl = self._tls
         server = _Server(config)
         task = asyncio.create_task(server.serve([self._socket]))
+        following = asyncio.create_task(self.history.follow(daemon))
         try:
             yield
         finally:
+            following.cancel()
             server.should_exit = True
             await task
 

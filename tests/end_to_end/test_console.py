@@ -108,6 +108,7 @@ def test_hostile_text_is_shown_as_text(page, daemon):
     expect(page.locator("article")).to_contain_text(f"{HOSTILE} has reported")
     page.get_by_role("link", name="scheme").click()
     expect(page.locator(".node.event.critical")).to_contain_text(HOSTILE)
+    expect(page.get_by_role("img", name="Trend of failure probability")).to_be_visible()
     assert page.locator("main img, main script").count() == 0
     assert page.evaluate("window.hacked") is None
     daemon.enter({f"{HOSTILE}.self_check": "ok"})
@@ -129,6 +130,19 @@ def test_results_are_entered_and_typing_outlasts_an_update(page, daemon):
     expect(page.get_by_role("status")).to_contain_text("ct-c.burden = 0.8")
     page.get_by_role("link", name="ct-c").click()
     expect(page.get_by_role("img", name="Trend of burden")).to_be_visible()
+
+
+def test_brief_alarms_show_on_the_overview_until_all_are_acknowledged(page, daemon):
+    for state in ("open", "closed"):
+        daemon.enter({"feeder.breaker": state})
+    for state in ("fault", "ok"):
+        daemon.enter({f"{HOSTILE}.self_check": state})
+    page.goto(daemon.url)
+    page.get_by_role("link", name="came and went unacknowledged").click()
+    returned = page.locator("section", has=page.get_by_role("heading", name="Returned to normal"))
+    returned.get_by_role("button", name="Acknowledge these").click()
+    sign_in(page, token_of(daemon))
+    expect(returned).to_contain_text("None.")
 
 
 def test_a_contracts_budget_and_statement(page, daemon):

@@ -12,6 +12,7 @@ import psutil
 import pytest
 
 from reliad.adapters.journal import JournalReader
+from reliad.daemon.console.history import ResultHistory
 from reliad.daemon.demo import story
 from reliad.daemon.demo.folder import write_past, write_site
 from reliad.daemon.kinds.registry import all_kinds
@@ -122,7 +123,7 @@ def test_the_contract_breaks_within_two_minutes_and_the_story_goes_on_in_order()
 def test_the_plant_starts_healthy_on_any_date(tmp_path, date):
     start = parse_time(date, UTC)
     config = load_config(write_site(tmp_path, start, 1, "opc.tcp://127.0.0.1", "mqtt://127.0.0.1"))
-    write_past(config, tmp_path, start)
+    write_past(config, tmp_path, start, ResultHistory())
     with JournalReader(tmp_path) as journal:
         site = recover(config, journal).site
     site.refresh(start)

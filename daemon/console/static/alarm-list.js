@@ -3,7 +3,7 @@
 import { asOperator, post } from "./api.js";
 import { ask, tell } from "./dialog.js";
 import { h } from "./dom.js";
-import { duration, time, words } from "./format.js";
+import { ago, time, words } from "./format.js";
 import { assetLink, badge, href, quiet, table } from "./widgets.js";
 
 const REASON = { name: "reason", label: "Reason" };
@@ -40,6 +40,16 @@ async function act(alarm, action, refresh) {
   refresh();
 }
 
+export async function acknowledgeAll(alarms, refresh) {
+  if (!(await asOperator())) return;
+  try {
+    for (const alarm of alarms) await post("api/v1/alarms/acknowledge", { asset: alarm.asset, alarm: alarm.name });
+  } catch (error) {
+    await tell("Not all were acknowledged", error);
+  }
+  refresh();
+}
+
 function state(alarm) {
   const text = alarm.state === "returned" ? "returned to normal, unacknowledged" : words(alarm.state);
   return [
@@ -65,7 +75,7 @@ export function alarmList(alarms, context) {
         h(
           "p",
           { class: "quiet" },
-          alarm.since && `Raised ${time(alarm.since)}, ${duration(Math.max(0, Math.round((now - Date.parse(alarm.since)) / 1000)))} ago · `,
+          alarm.since && `Raised ${time(alarm.since)}, ${ago((now - Date.parse(alarm.since)) / 1000)} · `,
           state(alarm),
           " · ",
           h("a", { href: href("runbook", alarm.name) }, "runbook"),

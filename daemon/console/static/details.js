@@ -6,10 +6,13 @@ import { assetLink, facts, joined, table } from "./widgets.js";
 
 const OPEN_UP_TO = 20; // rows; a longer table starts folded
 const MOST_ROWS = 200;
+const SHORT = 20; // characters; a figure, time or name this short is kept on one line
 
 const isRecord = (given) => given !== null && typeof given === "object" && !Array.isArray(given);
 const isEmpty = (given) => given == null || (typeof given === "object" && !Object.keys(given).length);
 const isBlock = (given) => isRecord(given) || (Array.isArray(given) && given.some(isRecord));
+// The members of a record of durations are durations, whatever they are called.
+const keyWithin = (outer, inner) => (outer.endsWith("_seconds") ? outer : inner);
 
 export function details(record, names) {
   const label = (key) => (names.has(key) ? assetLink(key) : words(key));
@@ -21,9 +24,10 @@ export function details(record, names) {
       if (entries.some(([, each]) => isRecord(each))) {
         return entries.map(([inner, each]) => h("div", {}, label(inner), ": ", inline(inner, each)));
       }
-      return joined(entries.map(([inner, each]) => [label(inner), " ", inline(inner, each)]));
+      return joined(entries.map(([inner, each]) => [label(inner), " ", inline(keyWithin(key, inner), each)]));
     }
-    return names.has(given) ? assetLink(given) : value(key, given);
+    const text = value(key, given);
+    return h("span", { class: text.length <= SHORT && "whole" }, names.has(given) ? assetLink(given) : text);
   }
 
   function grid(rows) {
@@ -33,7 +37,7 @@ export function details(record, names) {
     return rows.length > OPEN_UP_TO ? h("details", {}, h("summary", {}, `${rows.length} rows`), drawn) : drawn;
   }
 
-  function block(given, depth) {
+  function block(given, depth, outer = "") {
     if (Array.isArray(given)) return grid(given);
     const entries = Object.entries(given).filter(([, each]) => !isEmpty(each));
     const shapes = new Set(entries.map(([, each]) => (isRecord(each) ? Object.keys(each).join() : null)));
@@ -42,8 +46,8 @@ export function details(record, names) {
     }
     const nested = ([, each]) => isBlock(each) && (depth < 1 || Array.isArray(each));
     return [
-      facts(entries.filter((entry) => !nested(entry)).map(([key, each]) => [label(key), inline(key, each)])),
-      entries.filter(nested).map(([key, each]) => [h(depth ? "h4" : "h3", { class: "topic" }, label(key)), block(each, depth + 1)]),
+      facts(entries.filter((entry) => !nested(entry)).map(([key, each]) => [label(key), inline(keyWithin(outer, key), each)])),
+      entries.filter(nested).map(([key, each]) => [h(depth ? "h4" : "h3", { class: "topic" }, label(key)), block(each, depth + 1, key)]),
     ];
   }
 

@@ -24,16 +24,25 @@ export const money = (value) => value.toLocaleString("en", { minimumFractionDigi
 
 const SPANS = [["years", 31536000, 2], ["days", 86400, 4], ["h", 3600, 1], ["min", 60, 2]];
 
+export const spanOf = (seconds) => SPANS.find(([, length, least]) => Math.abs(seconds) >= length * least) ?? ["s", 1];
+
+export function ago(seconds) {
+  const [unit, size] = spanOf(Math.max(0, seconds));
+  return `${Math.floor(Math.max(0, seconds) / size)} ${unit} ago`;
+}
+
 export function duration(seconds) {
   if (seconds == null) return "no limit";
-  const [unit, size] = SPANS.find(([, length, least]) => Math.abs(seconds) >= length * least) ?? ["s", 1];
+  const [unit, size] = spanOf(seconds);
   return `${number(unit === "s" && seconds >= 1 ? Math.round(seconds) : seconds / size)} ${unit}`;
 }
 
 const ACRONYMS = /\b(saifi|saidi|caidi|caifi|asai|maifi|rcd)\b/g;
 
+const SPELLED = { maifi_e: "MAIFIe", fussell_vesely: "Fussell-Vesely", supply_blind_seconds: "not observed", blind_seconds: "not observed" };
+
 export const words = (key) =>
-  key.replace(/_seconds$/, "").replaceAll("_", " ").replace(ACRONYMS, (word) => word.toUpperCase());
+  Object.hasOwn(SPELLED, key) ? SPELLED[key] : key.replace(/_seconds$/, "").replaceAll("_", " ").replace(ACRONYMS, (word) => word.toUpperCase());
 
 // The key tells the unit where no declaration does: a name that ends in _seconds is a duration.
 export function value(key, given, unit = "") {
@@ -43,7 +52,7 @@ export function value(key, given, unit = "") {
   if (unit === "seconds" || key.endsWith("_seconds")) return duration(given);
   if (unit === "money") return money(given);
   if (key === "year") return String(given);
-  if (unit === "per_year") return `${number(given)} a year`;
+  if (unit === "per_year") return `${number(given)}/year`;
   return unit && unit !== "ratio" ? `${number(given)} ${unit}` : number(given);
 }
 

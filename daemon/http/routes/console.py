@@ -3,7 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import FileResponse
 
 from reliad.daemon import console
@@ -60,6 +60,11 @@ async def catalogue() -> Response:
 @router.get("/overview")
 async def overview(daemon: Live) -> Response:
     return await rendered_aside(views.overview, daemon.snapshot(), daemon.pipeline.alive)
+
+
+@router.get("/history/{name:path}")
+async def history(name: str, daemon: Live, request: Request) -> Response:
+    return Json(request.app.state.history.document(daemon.site, name))
 
 
 @router.get("/contracts")

@@ -1,4 +1,4 @@
-import { alarmList, auditTable } from "../alarm-list.js";
+import { acknowledgeAll, alarmList, auditTable } from "../alarm-list.js";
 import { get } from "../api.js";
 import { h } from "../dom.js";
 import { pager, quiet, section } from "../widgets.js";
@@ -15,7 +15,9 @@ export default function alarms(context) {
 
   function group([title, states]) {
     const found = context.site.alarms.filter((alarm) => states.includes(alarm.state));
-    return section(title, found.length ? pagers[title](found, (part) => alarmList(part, context)) : quiet("None."));
+    const waiting = found.filter((alarm) => ["unacknowledged", "returned"].includes(alarm.state));
+    const all = waiting.length > 1 && h("button", { onclick: () => acknowledgeAll(waiting, context.refresh) }, `Acknowledge these ${waiting.length}`);
+    return section(title, h("div", {}, all), found.length ? pagers[title](found, (part) => alarmList(part, context)) : quiet("None."));
   }
 
   return {

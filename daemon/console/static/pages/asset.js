@@ -2,7 +2,7 @@ import { alarmList, auditTable } from "../alarm-list.js";
 import { get } from "../api.js";
 import { details } from "../details.js";
 import { h } from "../dom.js";
-import { duration, time, value, words } from "../format.js";
+import { ago, time, value, words } from "../format.js";
 import { tree } from "../tree.js";
 import { trend } from "../trend.js";
 import { assetLink, badge, facts, href, joined, quiet, resultText, section, table } from "../widgets.js";
@@ -41,7 +41,7 @@ export default function asset(context, name) {
       words(input),
       each.time ? [each.quality === "over_range" && "> ", value(input, each.value, each.unit)] : "–",
       each.missing ? badge("unknown", each.missing) : each.usable ? "in use" : h("span", { class: "quiet" }, "never measured"),
-      each.time ? `${duration(Math.round(each.age_seconds))} ago` : "–",
+      each.time ? ago(each.age_seconds) : "–",
       time(each.time),
       each.source ?? "entered",
     ]);
@@ -52,6 +52,7 @@ export default function asset(context, name) {
     if (!found) return [h("h1", {}, name), !context.names.has(name) && h("p", {}, "This site has no such asset.")];
     const { tree: drawing, ...explanation } = found.explanation;
     const related = (title, names) => names.length > 0 && [title, joined(names.map(assetLink))];
+    const relations = [related("rests on", found.depends_on), related("used by", found.used_by)].filter(Boolean);
     return [
       h("h1", {}, name, " ", badge(found.status)),
       quiet([words(found.kind), found.description && ` · ${found.description}`, found.abnormal && ` · ${found.abnormal}`]),
@@ -66,7 +67,8 @@ export default function asset(context, name) {
       drawing && section("Fault tree", tree(drawing)),
       history.draw(),
       inputs(),
-      section("Explanation", details(explanation, context.names), facts([related("rests on", found.depends_on), related("used by", found.used_by)])),
+      section("Explanation", details(explanation, context.names)),
+      relations.length > 0 && section("Related assets", facts(relations)),
       events.length > 0 && section("Recent alarm events", auditTable(events)),
     ];
   }

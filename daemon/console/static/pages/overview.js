@@ -5,6 +5,8 @@ import { assetLink, badge, pager, quiet, resultText, table } from "../widgets.js
 const STATUSES = ["critical", "warning", "unknown", "normal"];
 const SENTENCES = 2; // for each asset; the rest are on its page
 
+const latest = (alarms) => alarms.reduce((a, b) => (Date.parse(b.since) > Date.parse(a.since) ? b : a));
+
 export default function overview(context) {
   const chosen = { text: "", kind: "", status: "" };
   const paged = pager(100, context.redraw);
@@ -63,6 +65,7 @@ export default function overview(context) {
         `${asset.name} ${asset.description}`.toLowerCase().includes(chosen.text.toLowerCase()),
     );
     const notice = (status, text) => h("a", { class: `notice ${status}`, href: "#/feeds" }, badge(status), " ", text);
+    const returned = alarms.filter((alarm) => alarm.state === "returned");
     const kinds = [...new Set(assets.map((asset) => asset.kind))].sort();
     return [
       h("h1", { class: "hidden" }, "Overview"),
@@ -72,6 +75,13 @@ export default function overview(context) {
         {},
         Object.entries(sources).map(([name, each]) => !each.up && notice("critical", `Source ${name} is down since ${time(each.since)}: ${each.detail}`)),
         alarms.map((each) => each.active && (each.kind === "daemon" || each.name === "SourceDegraded") && notice(each.severity, each.summary)),
+        // A brief trip leaves no asset abnormal, and must not pass unseen.
+        returned.length > 0 &&
+          h(
+            "a",
+            { class: "notice normal", href: "#/alarms" },
+            `${count(returned.length, "alarm")} came and went unacknowledged. The latest: ${latest(returned).name} of ${latest(returned).asset}.`,
+          ),
       ),
       h(
         "div",
