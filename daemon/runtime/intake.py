@@ -10,9 +10,9 @@ from reliad.adapters.journal import Keep
 from reliad.daemon.runtime.health import Health
 from reliad.models.reading import Reading
 
-# Some 40 MB and a few seconds of work. Reading on is better than holding a feed back, since a broker
+# Some 70 MB and a few seconds of work. Reading on is better than holding a feed back, since a broker
 # whose queue fills drops trips as readily as anything else.
-CAPACITY = 200_000
+CAPACITY = 500_000
 
 
 @dataclass(slots=True)
