@@ -51,6 +51,8 @@ def build_app(only: str | None = None) -> typer.Typer:
 def main() -> None:
     # reliad's matrices are small: BLAS threads would only spin on a substation computer's few cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # OxiDD asks for a stack of 1 GiB by default, and aborts the process where memory is limited.
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(128 * 2**20))
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # an ASCII terminal is no reason to fail
     try:
