@@ -126,7 +126,12 @@ class Daemon:
             self._kept[MEMO + name] = self._sources.pop(name).memo
         try:
             async with self.pipeline.lock:
-                await self._replace_site(config)
+                # Cut short by a stop, a commit would be made twice, and its readings never applied.
+                replacing = asyncio.create_task(self._replace_site(config))
+                try:
+                    await asyncio.shield(replacing)
+                finally:
+                    await asyncio.wait([replacing])
             self.health.loaded_at = self.clock.now()
             self.health.receivers.clear()
             self.report_reload(None)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import os
+import threading
 import time
 
 import pytest
@@ -150,6 +151,36 @@ async def test_while_the_journal_fails_trips_still_alarm_and_are_acknowledged_on
     with JournalReader(plant.folder) as reader:
         stored = [each.value for _, batch in reader.batches() for each in batch if each.point == "f.breaker"]
     assert stored == ["closed", "open"]
+
+
+async def test_a_stop_during_a_reload_neither_loses_nor_doubles_a_trip(plant, monkeypatch):
+    async with plant.running() as daemon:
+        await plant.breaker("closed")
+        commit, writing, go_on = daemon.store.journal.commit, threading.Event(), threading.Event()
+
+        def slow_commit(**given):
+            if given["readings"]:
+                writing.set()
+                go_on.wait(60)
+            return commit(**given)
+
+        monkeypatch.setattr(daemon.store.journal, "commit", slow_commit)
+        async with daemon.pipeline.lock:  # so that it is the reload that takes the trip from the queue
+            reloading = asyncio.create_task(daemon.reload(plant.config))
+            await asyncio.sleep(0.1)
+            now = daemon.clock.now()
+            daemon.pipeline.intake.put(
+                Delivery("plc", [Reading("f.breaker", "open", Quality.GOOD, now, now, "plc")])
+            )
+        await until(writing.is_set)
+        reloading.cancel()
+        await asyncio.sleep(0)
+        go_on.set()
+        await asyncio.wait([reloading])
+    with JournalReader(plant.folder) as reader:
+        stored = [each.value for _, batch in reader.batches() for each in batch if each.point == "f.breaker"]
+        supplied = recover(plant.config, reader).site.assets["f"].report.results["supplied"]
+    assert (stored, supplied) == (["closed", "open"], False)
 
 
 async def test_an_outage_keeps_its_length_when_the_clock_is_set_back_during_it(plant):
