@@ -163,6 +163,9 @@ class Contract(Asset[ContractSettings]):
             report.flag(alarm, excess > 0, partial(str, describe(watched) if excess else ""))
         self._report_budget(report, watched, watched_year, now)
         self._report_outlook(report, standing, year, sentences._replace(year=year), watched.broken)
+        if ongoing and (caught_up := max(feeder.caught_up_at for feeder in self.feeders)) > now:
+            for name, condition in report.conditions.items():
+                report.conditions[name] = condition._replace(not_before=caught_up)
         report.wake_at = min(report.wake_at, year.end)
         report.refresh_every = refresh_interval(ongoing is not None, report.unknown)
         return report

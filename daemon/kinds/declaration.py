@@ -37,6 +37,7 @@ class Condition(NamedTuple):
     value: float  # a level, or a flag as a boolean
     limit: float | None
     describe: Callable[..., str]
+    not_before: float = -math.inf  # readings on their way may undo it, so its alarm waits until then
 
 
 class Report:

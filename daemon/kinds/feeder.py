@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import Field
 
+from reliad.adapters.binding import ENTRY
 from reliad.adapters.settings import Duration
 from reliad.daemon.kinds.base import Asset, AssetSettings, World
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
@@ -26,6 +27,8 @@ from reliad.models.supply.ledger import FeederLedger
 from reliad.models.supply.tally import Tally
 from reliad.models.supply.years import Calendar, Year
 from reliad.models.times import format_local
+
+_BACKLOG = 1.0  # seconds from one message of a backlog to the next, at most
 
 TRIPPED = AlarmSpec("FeederTripped", "critical", "The feeder's breaker is open, and this was not planned.")
 
@@ -107,6 +110,15 @@ class Feeder(Asset[FeederSettings]):
         if observed and (report := self._standstill.report(basis, now)):
             return report
         return self._standstill.keep(self._report(now), basis, now)
+
+    @property
+    def caught_up_at(self) -> float:
+        """Until then the end of an outage may still be in a backlog. Infinite while reliad is starting."""
+        reading = self.latest.get("breaker")
+        if reading is None or reading.source.startswith(f"{ENTRY}:") or "breaker" in self.missing:
+            return -math.inf
+        late = reading.received if reading.received > reading.time + _BACKLOG else -math.inf
+        return max([late, *(span.end for span in self.blind[1:][-1:])]) + _BACKLOG
 
     def doubted(self, start: float, end: float) -> list[Interruption]:
         """The entries of a period whose cause rests on a `planned` signal that was not seen as they began."""

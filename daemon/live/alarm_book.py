@@ -91,7 +91,7 @@ class AlarmBook:
             if alarm and any(getattr(alarm, field) != fact for field, fact in facts.items()):
                 self._alarms[key] = replace(alarm, **facts)
             return
-        due = now + (rule.off_delay if falling else rule.on_delay)
+        due = max(now + (rule.off_delay if falling else rule.on_delay), condition.not_before)
         waiting = self._delayed.get(key)
         if waiting and (_RANK[waiting.severity] < _RANK[standing]) == falling:
             due = min(due, waiting.due)
