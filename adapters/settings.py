@@ -1,5 +1,6 @@
 """The building blocks of the site file's settings."""
 
+import codecs
 import os
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -80,7 +81,10 @@ class Secret(Settings):
         else:
             place = f"file {self.file}"
             try:
-                secret = self.file.read_text(encoding="utf-8-sig").strip("\r\n")
+                content = self.file.read_bytes()
+                wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # PowerShell's `>`
+                lines = content.decode("utf-16" if wide else "utf-8-sig").replace("\r", "\n").split("\n")
+                secret = "\n".join(line for line in lines if line.strip())
             except OSError as error:
                 raise InputError(f"can't read the secret in {place}: {error.strerror}") from None
             except UnicodeDecodeError:
