@@ -47,8 +47,13 @@ class Sink(Protocol):
     async def room(self) -> None:
         """Wait until the queue has room. A feed awaits this between deliveries, which bounds the queue."""
 
-    def link(self, up: bool, detail: str = "", *, filled: Collection[str] = ()) -> None:
-        """Say whether the source is delivering. `filled` names points whose gap was filled from history."""
+    def link(
+        self, up: bool, detail: str = "", *, filled: Collection[str] = (), since: float | None = None
+    ) -> None:
+        """Say whether the source is delivering. `filled` names points whose gap was filled from history.
+
+        `since` is the last sign of life of a link whose death took a while to notice.
+        """
 
     def gap(self, start: float, end: float, reason: str, points: Collection[str] | None = None) -> None:
         """Record that events may have been missed though the link was up. None means every point."""

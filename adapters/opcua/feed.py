@@ -53,7 +53,6 @@ class OpcUaFeed:
             None  # the latest moment up to which the server has sent all, by our clock
         )
         self._watched = 0.0  # the same by the server's clock, which is the clock of its history
-        self._unseen: tuple[float, float] | None = None  # from the link's death until that was noticed
         self._up_since: float | None = None
         self._memo: dict[str, Any] = {}
         if isinstance(context.memo, dict) and context.memo.get("url") == settings.url:
@@ -84,19 +83,15 @@ class OpcUaFeed:
         except Exception as error:
             # Said here, because closing the session on a frozen link takes a while.
             if self._up_since is not None and self._heard is not None:
-                self._sink.link(False, f"{self._settings.url}: {explain_failure(error, self._credentials)}")
-                self._unseen = (self._heard, self._sink.now())
+                detail = f"{self._settings.url}: {explain_failure(error, self._credentials)}"
+                self._sink.link(False, detail, since=max(self._heard, self._up_since))
             raise
 
     async def _receive(self, session: Session) -> None:
         subscription = await Subscription.create(session)
         await self._subscribe(subscription, list(self._points.values()))
         filled = await self._hand_over(subscription, await self._first_values(subscription))
-        if self._unseen:
-            self._record_gap(
-                *self._unseen, "the link was dead before this was noticed", self._events.values(), filled
-            )
-        self._unseen, self._up_since = None, self._sink.now()
+        self._up_since = self._sink.now()
         self._sink.link(True, self._settings.url, filled=filled)
         retry_at = self._up_since + self._settings.retry_interval
         while True:

@@ -75,7 +75,9 @@ class Source:
             self.memo = memo
         self._pipeline.intake.put(Delivery(self._name, readings, memo, committed, transient))
 
-    def link(self, up: bool, detail: str = "", *, filled: Collection[str] = ()) -> None:
+    def link(
+        self, up: bool, detail: str = "", *, filled: Collection[str] = (), since: float | None = None
+    ) -> None:
         detail = redact(detail)
         # Every failed attempt says "down" again. Only a new cause is worth a place in the journal.
         if self._link and self._link[0] == up and (up or self._link[1] == detail):
@@ -91,7 +93,9 @@ class Source:
         )
         now = self.now()
         self._record(
-            LinkChange(state="up" if up else "down", detail=detail, points=sorted(filled) or None), now, now
+            LinkChange(state="up" if up else "down", detail=detail, points=sorted(filled) or None),
+            min(since or now, now),
+            now,
         )
         if up:
             self.state_troubles()

@@ -13,7 +13,7 @@ class RecordingSink:
         self.readings, self.links, self.gaps, self.held = [], [], [], []
         self.rejected, self.notices = Counter(), Counter()
         self.troubles, self.described = {}, {}
-        self.memo = None
+        self.memo = self.down_since = None
         self.committing = True  # set it to False to play a journal that has not committed yet
 
     def context(self, folder, name="plant", zone=UTC):
@@ -45,7 +45,8 @@ class RecordingSink:
     async def room(self):
         pass
 
-    def link(self, up, detail="", *, filled=()):
+    def link(self, up, detail="", *, filled=(), since=None):
+        self.down_since = since or self.down_since
         self.links.append((up, detail, set(filled)))
 
     def gap(self, start, end, reason, points=None):

@@ -91,7 +91,9 @@ async def test_after_a_server_restart_namespaces_have_moved_and_its_history_prov
         assert (sink.values(name)[-1], sink.links[-1][2]) == ("open", set())
 
 
-async def test_a_frozen_link_is_noticed_within_15_seconds_and_the_time_before_is_a_gap(plant, link, tmp_path):
+async def test_a_frozen_link_is_noticed_within_15_seconds_and_counts_as_down_from_its_last_sign(
+    plant, link, tmp_path
+):
     name = plant.add("closed")
     async with feeding(link.url, tmp_path, bind(name, BREAKER), timeout=None) as sink:
         link.freeze()
@@ -104,11 +106,9 @@ async def test_a_frozen_link_is_noticed_within_15_seconds_and_the_time_before_is
             assert skipped <= 15
             for _ in range(20):
                 await asyncio.sleep(0)
+        assert sink.down_since <= frozen
         link.mend()
         await until(lambda: sink.up)
-        ((start, end, _, points),) = sink.gaps
-        assert start <= frozen <= end
-        assert points == [name]
 
 
 async def test_a_dead_subscription_on_a_live_connection_is_rebuilt(plant, tmp_path):
@@ -160,7 +160,7 @@ async def test_history_fills_a_gap_and_only_points_that_have_it_count_as_filled(
         assert [reading.quality for reading in got] == [Quality.HISTORICAL] * 19 + [Quality.GOOD]
         assert sink.links[-1][2] == {kept, quiet}
         assert sink.values(plain) == ["closed", "closed"]
-        assert [points for *_, points in sink.gaps] == [[plain]]
+        assert sink.down_since <= missed[0]["time"]
 
 
 @pytest.mark.parametrize("history", [True, False])
