@@ -25,6 +25,13 @@ class _Delayed(NamedTuple):
     facts: dict[str, Any]
 
 
+def _sentence(rule: Rule, condition: Condition, limit: float | None) -> str:
+    try:
+        return condition.describe() if limit is None else condition.describe(limit)
+    except Exception as error:  # it would stop the daemon, and again at each start
+        return f"{rule.spec.help} reliad could not word the details: {error!r}"
+
+
 class AlarmBook:
     def __init__(self, rules: Rules) -> None:
         self._rules = rules
@@ -83,7 +90,7 @@ class AlarmBook:
             return
         facts: dict[str, Any] = {"held": False}
         if wanted:
-            facts["summary"] = condition.describe() if limit is None else condition.describe(limit)
+            facts["summary"] = _sentence(rule, condition, limit)
             if limit is not None and math.isfinite(condition.value):
                 facts.update(value=float(condition.value), limit=float(limit))
         if wanted == standing:

@@ -207,12 +207,15 @@ class Site:
         if name != LINK.name or source not in self.links:
             return
         link = self.links[source]
-        link.change(LinkChange.model_validate_json(str(reading.value)), reading.time)
+        change = LinkChange.model_validate_json(str(reading.value))
+        link.change(change, reading.time)
         for binding in self.config.sources[source].bindings:
             if point := self._points.get(binding.point):
                 self._dirty[point.node] = None
         self._settle()
-        if self.judging and link.state == "down":
+        if self.judging and change.state == "paused":  # time in which nobody tried is no part of the delay
+            self.alarms.judge(source, SOURCE_DOWN.name, None, self.now)
+        elif self.judging and link.state == "down":
             since = format_local(link.since, self.settings.zone)
             inputs = len(self.config.sources[source].bindings)
             self.set_condition(
