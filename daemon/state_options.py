@@ -1,22 +1,32 @@
 """Where a command gets the site's state: a journal, a running daemon, a file of readings, or nowhere."""
 
+import inspect
 import time
 from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from reliad.adapters.journal import JournalReader
 from reliad.adapters.tables.options import TableOptions
-from reliad.daemon.client import Client
+from reliad.daemon.client import Client, TokenFileOption
 from reliad.daemon.live.links import LinkChange, link_reading
 from reliad.daemon.live.site import Site
 from reliad.daemon.replay import EARLIEST, replay
 from reliad.daemon.runtime.recovery import recover
 from reliad.daemon.sitefile.config import SiteConfig
 from reliad.daemon.sitefile.load import load_config
-from reliad.daemon.table_options import table_options
+from reliad.daemon.table_options import (
+    DateOrderOption,
+    DecimalOption,
+    EncodingOption,
+    SheetOption,
+    table_options,
+)
 from reliad.daemon.terminal import warn
 from reliad.models.errors import InputError, Rejected
 from reliad.models.times import format_time, parse_time
@@ -66,30 +76,55 @@ def replay_file(
     return site, skipped
 
 
-def open_site(
-    site: Path,
-    data: Path | None = None,
-    url: str | None = None,
-    readings: Path | None = None,
-    at: str | None = None,
-) -> Site:
-    if sum(each is not None for each in (data, url, readings)) > 1:
-        raise typer.BadParameter("give only one of --data, --url and --readings")
-    config = load_config(site)
-    if readings is not None:
-        with table_options(default_zone=config.site.zone) as options:
-            return replay_file(config, readings, at, options)[0]
-    instant = _instant(at, config)
-    if data is not None:
-        live = _from_journal(config, data, instant)
-    else:
-        live = Site(config, Client(url).get("/api/v1/state") if url else None)
-        if instant is not None and instant < live.now:
-            raise InputError(
-                f"the daemon is already at {format_time(live.now)}; for an earlier time use --data"
-            )
-    live.refresh(max(time.time(), live.now) if instant is None else instant)
-    return live
+@dataclass(frozen=True)
+class StateOptions:
+    """The options that every command which needs the site's state shares."""
+
+    data: DataOption = None
+    url: UrlOption = None
+    token_file: TokenFileOption = None
+    readings: ReadingsOption = None
+    at: AtOption = None
+    encoding: EncodingOption = None
+    date_order: DateOrderOption = None
+    decimal: DecimalOption = None
+    sheet: SheetOption = None
+
+    def open(self, site: Path) -> Site:
+        if sum(each is not None for each in (self.data, self.url, self.readings)) > 1:
+            raise typer.BadParameter("give only one of --data, --url and --readings")
+        config = load_config(site)
+        if self.readings is not None:
+            spelling = (self.encoding, self.date_order, self.decimal, self.sheet)
+            with table_options(*spelling, default_zone=config.site.zone) as options:
+                return replay_file(config, self.readings, self.at, options)[0]
+        instant = _instant(self.at, config)
+        if self.data is not None:
+            live = _from_journal(config, self.data, instant)
+        else:
+            live = Site(config, Client(self.url, self.token_file).get("/api/v1/state") if self.url else None)
+            if instant is not None and instant < live.now:
+                raise InputError(
+                    f"the daemon is already at {format_time(live.now)}; for an earlier time use --data"
+                )
+        live.refresh(max(time.time(), live.now) if instant is None else instant)
+        return live
+
+
+def with_state(command: Callable[..., None]) -> Callable[..., None]:
+    """Show Typer the fields of StateOptions in place of the command's keyword parameter `state`."""
+    shared = inspect.signature(StateOptions).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        state = StateOptions(**{name: given.pop(name) for name in shared})
+        command(**given, state=state)
+
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "state"]
+    parameters = [*own, *(each.replace(kind=each.KEYWORD_ONLY) for each in shared.values())]
+    vars(run)["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run
 
 
 def _instant(at: str | None, config: SiteConfig) -> float | None:

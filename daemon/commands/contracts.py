@@ -3,14 +3,7 @@
 from typing import Any
 
 from reliad.daemon.kinds.contract import Contract
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.supply.lookup import all_of
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import format_duration, significant
@@ -30,16 +23,15 @@ _COLUMNS = {
 }
 
 
+@with_state
 def command(
     site_file: SiteArgument,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Show each supply contract's budget left, countdown, chance of a breach and sanction."""
-    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    site = state.open(site_file)
     if not (contracts := all_of(site, Contract)):
         raise InputError(f"{site_file} has no contract; add an asset of kind contract")
     if output is Format.JSON:

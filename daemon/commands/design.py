@@ -11,14 +11,7 @@ from reliad.adapters.tables.districts import read_districts, read_places
 from reliad.daemon.kinds.feeder import Feeder
 from reliad.daemon.sitefile.document import read_model
 from reliad.daemon.sitefile.load import load_config
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.supply.design_settings import DesignSettings
 from reliad.daemon.supply.design_tables import print_comparison, print_design, print_honour, print_menu
 from reliad.daemon.supply.designs import (
@@ -97,18 +90,17 @@ def compare(
 
 
 @command.command()
+@with_state
 def honour(
     site_file: SiteArgument,
     feeder: Annotated[str, typer.Argument(help="The feeder's name.")],
     confidence: ConfidenceOption = CONFIDENCE,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Which menu entry a feeder can honour, by its design and its record."""
-    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    site = state.open(site_file)
     _show(output, feeder_honour_document(site, one_of(site, feeder, Feeder), confidence), print_honour)
 
 

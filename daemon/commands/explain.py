@@ -5,28 +5,20 @@ from typing import Annotated
 import typer
 
 from reliad.daemon.risk.explanation_tables import print_explanation
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json
 
 
+@with_state
 def command(
     site: SiteArgument,
     asset: Annotated[str, typer.Argument(metavar="ASSET", help="An asset of any kind.")],
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Show how an asset's results came about: inputs, rules, cut sets and importance."""
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     live.config.asset(asset)
     if job := live.assets[asset].background_job(live.now):
         live.finish_background(asset, job())

@@ -9,20 +9,14 @@ import typer
 from reliad.adapters.openpsa.writer import write_model
 from reliad.daemon.kinds.system import System
 from reliad.daemon.live.site import Site
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.models.durations import format_duration
 from reliad.models.errors import InputError, quote, suggest
 from reliad.models.faulttree.formula import Formula, substitute
 from reliad.models.times import format_time
 
 
+@with_state
 def command(
     site: SiteArgument,
     systems: Annotated[
@@ -32,13 +26,11 @@ def command(
         Path | None, typer.Option("--output", "-o", help="A new XML file, in place of standard output.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")] = False,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
+    *,
+    state: StateOptions,
 ) -> None:
     """Write a site's systems as Open-PSA fault trees, with their parts' present failure probabilities."""
-    content = _export(open_site(site, data=data, url=url, readings=readings, at=at), systems).encode()
+    content = _export(state.open(site), systems).encode()
     if output is None:
         sys.stdout.buffer.write(content)
         return

@@ -4,32 +4,24 @@ from typing import Annotated
 
 import typer
 
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.supply.log_indices import print_indices, print_major_days
 from reliad.daemon.supply.lookup import chosen_year, indices_of
 from reliad.daemon.terminal import Format, FormatOption, print_json
 from reliad.models.supply.years import Calendar
 
 
+@with_state
 def command(
     site_file: SiteArgument,
     year: Annotated[int | None, typer.Option(help="The calendar year; by default the present one.")] = None,
     district: Annotated[str | None, typer.Option(help="Only this district's feeders.")] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """IEEE 1366 indices of the site and of each feeder, from reliad's own record."""
-    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    site = state.open(site_file)
     chosen = chosen_year(Calendar(site.settings.zone), year, site.now)
     document = indices_of(site, district).document(chosen, site.now)
     if output is Format.JSON:

@@ -9,8 +9,8 @@ import typer
 from reliad.adapters.fire_statistics import Calibration, read_calibrations
 from reliad.daemon.asset_lists import chosen, print_notes
 from reliad.daemon.insulation.rankings import fire_ranking
-from reliad.daemon.state_options import AtOption, DataOption, ReadingsOption, UrlOption, open_site
-from reliad.daemon.table_options import DecimalOption, EncodingOption, SheetOption, table_options
+from reliad.daemon.state_options import StateOptions, with_state
+from reliad.daemon.table_options import table_options
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text, warn
 from reliad.models.insulation.fire import REFERENCE_FAULTS
 from reliad.models.insulation.index import COEFFICIENT
@@ -19,6 +19,7 @@ from reliad.models.times import format_time
 _FAULTS = [fault.replace("_", "-") for fault in REFERENCE_FAULTS]
 
 
+@with_state
 def command(
     site: Annotated[Path | None, typer.Argument(metavar="SITE", help="The site file.")] = None,
     assets: Annotated[
@@ -31,26 +32,19 @@ def command(
             help="Find A from a table of absorption_ratio, polarization_index, resistance, fire_probability.",
         ),
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
-    encoding: EncodingOption = None,
-    decimal: DecimalOption = None,
-    sheet: SheetOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Rank the site's networks by fire hazard, or calibrate the index's coefficient A."""
     if calibrate is not None and site is None:
-        with table_options(encoding, decimal=decimal, sheet=sheet) as options:
+        with table_options(state.encoding, decimal=state.decimal, sheet=state.sheet) as options:
             found = read_calibrations(calibrate, options)
         _print_calibration(*found, output)
         return
     if site is None or calibrate is not None:
         raise typer.BadParameter("give either a site file or --calibrate TABLE")
-    if encoding or decimal or sheet:
-        raise typer.BadParameter("--encoding, --decimal and --sheet go with --calibrate")
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     rows = chosen(live, fire_ranking(live.snapshot()), assets, "fire_hazard")
     if output is Format.JSON:
         print_json({"time": format_time(live.now), "fire_hazard": rows})

@@ -6,14 +6,7 @@ import typer
 
 from reliad.daemon.asset_lists import chosen, print_notes
 from reliad.daemon.insulation.rankings import insulation_ranking
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import format_duration
 from reliad.models.times import format_time
@@ -29,19 +22,18 @@ _COLUMNS = {
 }
 
 
+@with_state
 def command(
     site: SiteArgument,
     assets: Annotated[
         list[str] | None, typer.Argument(metavar="ASSET", help="Show only these, with tests and trend.")
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Grade, short-circuit index and trend of the site's insulation, the worst first."""
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     rows = chosen(live, insulation_ranking(live.snapshot()), assets, "insulation")
     if output is Format.JSON:
         print_json({"time": format_time(live.now), "insulation": rows})

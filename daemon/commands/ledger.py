@@ -4,14 +4,7 @@ from typing import Annotated
 
 import typer
 
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.supply.extract import ledger_extract
 from reliad.daemon.supply.lookup import chosen_year, ledger_owner
 from reliad.daemon.supply.wording import print_ledger
@@ -19,18 +12,17 @@ from reliad.daemon.terminal import Format, FormatOption, print_json
 from reliad.models.errors import InputError
 
 
+@with_state
 def command(
     site_file: SiteArgument,
     name: Annotated[str, typer.Argument(metavar="ASSET", help="A feeder or a contract.")],
     year: Annotated[int | None, typer.Option(help="Only this year; by default all on record.")] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """List a feeder's or a contract's interruptions, with amendments and blind time."""
-    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    site = state.open(site_file)
     asset = ledger_owner(site, name)
     if asset.first_known > site.now:
         raise InputError(

@@ -10,14 +10,7 @@ from reliad.daemon.kinds.useful_life import UsefulLife
 from reliad.daemon.planning.inputs import ageing, basis_notes, components, structure_of
 from reliad.daemon.planning.life_report import LOOK_AHEAD, as_gamma, life_document
 from reliad.daemon.risk.structure_asset import listed
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import YEAR, format_duration, parse_duration
 from reliad.models.errors import InputError
@@ -28,6 +21,7 @@ from reliad.models.times import format_time
 _TABLE_YEARS = 30
 
 
+@with_state
 def command(
     site: SiteArgument,
     system: Annotated[str, typer.Argument(help="A system, a component or a useful_life asset.")],
@@ -45,16 +39,14 @@ def command(
         int | None,
         typer.Option(min=1, max=1000, help="Years to plan. Default: to the end of life, from 30 to 100."),
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Estimate a system's gamma-percent life, with the cost and replacements of each year."""
     if budget is not None and not budget >= 0:
         raise InputError(f"the budget can't be {budget:g}; give an amount of 0 or more")
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     length, look_ahead = None if period is None else parse_duration(period), LOOK_AHEAD
     if length == 0:
         raise InputError("the period must be longer than zero; write it like 1y")

@@ -8,14 +8,7 @@ from pydantic import ValidationError
 
 from reliad.adapters.charts import check_chart_path, draw_cost_curve
 from reliad.daemon.planning.repair_plan import PlanRequest, plan_document, plan_job
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import format_duration, significant
 from reliad.models.errors import InputError, quote
@@ -23,6 +16,7 @@ from reliad.models.planning.plan import Method
 from reliad.models.planning.search import TOLERANCE
 
 
+@with_state
 def command(
     site: SiteArgument,
     systems: Annotated[
@@ -48,11 +42,9 @@ def command(
     plot: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the cost-reliability curve: png, svg or pdf.")
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Find the cheapest repairs that meet a reliability target within a budget."""
     own = dict(each.split("=", 1) for each in systems if "=" in each)
@@ -70,7 +62,7 @@ def command(
     )
     if plot:
         check_chart_path(plot)
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     document = plan_document(plan_job(live.assets, live.now, live.settings.horizon, request))
     if output is Format.JSON:
         print_json(document)

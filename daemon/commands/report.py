@@ -10,14 +10,7 @@ import orjson
 import typer
 
 from reliad.daemon.kinds.contract import Contract
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.supply.extract import statement_extract
 from reliad.daemon.supply.lookup import all_of, one_of
 from reliad.daemon.supply.statement import statement_csv, statement_html
@@ -36,6 +29,7 @@ class Form(StrEnum):
 _BY_SUFFIX = {".html": Form.HTML, ".htm": Form.HTML, ".csv": Form.CSV, ".json": Form.JSON}
 
 
+@with_state
 def command(
     site_file: SiteArgument,
     name: Annotated[
@@ -49,10 +43,8 @@ def command(
         Form | None, typer.Option("--format", help="By default a table, or what --output's name says.")
     ] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="The file to write.")] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
+    *,
+    state: StateOptions,
 ) -> None:
     """Write a contract year's statement for the customer, as printable HTML or CSV."""
     form = form or (_BY_SUFFIX.get(output.suffix.lower()) if output else None) or Form.TABLE
@@ -61,12 +53,12 @@ def command(
     if (
         output
         and output.exists()
-        and any(each and each.exists() and output.samefile(each) for each in (site_file, readings))
+        and any(each and each.exists() and output.samefile(each) for each in (site_file, state.readings))
     ):
         raise InputError(f"{output} is an input of this command; choose another name")
-    if not (data or url or readings):
+    if not (state.data or state.url or state.readings):
         raise InputError("a statement needs the record; give --data, --url or --readings")
-    site = open_site(site_file, data=data, url=url, readings=readings, at=at)
+    site = state.open(site_file)
     contracts = [one_of(site, name, Contract)] if name else list(all_of(site, Contract).values())
     statements, refusals = [], []
     for contract in contracts:

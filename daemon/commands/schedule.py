@@ -8,14 +8,7 @@ import typer
 from reliad.daemon.kinds.schedule import CrewSchedule, ScheduleSettings
 from reliad.daemon.kinds.system import System
 from reliad.daemon.live.site import Site
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import format_duration, parse_duration
 from reliad.models.errors import InputError, quote, suggest
@@ -31,6 +24,7 @@ def _duration(text: str) -> Any:
     return typer.Option(metavar="DURATION", help=text)
 
 
+@with_state
 def command(
     site: SiteArgument,
     name: Annotated[
@@ -46,11 +40,9 @@ def command(
         int | None,
         typer.Option(min=0, max=1_000_000, metavar="N", help="Tests to spend, if more than are due."),
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Plan tests under a crew's capacity, and compare the risk with a fixed interval's.
 
@@ -59,7 +51,7 @@ def command(
     changes: dict[str, float | None] = {"crew_capacity": crew_capacity, "tests": tests}
     for key, text in (("period", period), ("max_interval", max_interval), ("horizon", horizon)):
         changes[key] = None if text is None else _seconds(key, text)
-    live = open_site(site, data=data, url=url, readings=readings, at=at)
+    live = state.open(site)
     documents = []
     for schedule in _schedules(
         live, name, {key: value for key, value in changes.items() if value is not None}

@@ -6,18 +6,12 @@ import typer
 
 from reliad.daemon.compressors.tables import print_outlook
 from reliad.daemon.risk.what_if import WhatIf
-from reliad.daemon.state_options import (
-    AtOption,
-    DataOption,
-    ReadingsOption,
-    SiteArgument,
-    UrlOption,
-    open_site,
-)
+from reliad.daemon.state_options import SiteArgument, StateOptions, with_state
 from reliad.daemon.terminal import Format, FormatOption, print_json, print_table, print_text
 from reliad.models.durations import format_duration, parse_duration, significant
 
 
+@with_state
 def command(
     site: SiteArgument,
     assets: Annotated[
@@ -26,15 +20,13 @@ def command(
     duration: Annotated[
         str | None, typer.Option("--for", "--duration", metavar="DURATION", help="For how long, such as 8h.")
     ] = None,
-    data: DataOption = None,
-    url: UrlOption = None,
-    readings: ReadingsOption = None,
-    at: AtOption = None,
     output: FormatOption = Format.TABLE,
+    *,
+    state: StateOptions,
 ) -> None:
     """Try taking assets out of service: the risk before and after, and the allowed time."""
     seconds = None if duration is None else parse_duration(duration)
-    answer = WhatIf(open_site(site, data=data, url=url, readings=readings, at=at), assets, seconds).answer()
+    answer = WhatIf(state.open(site), assets, seconds).answer()
     if output is Format.JSON:
         print_json(answer)
         return

@@ -87,3 +87,10 @@ def test_names_beyond_ascii_are_printed_in_any_locale(tmp_path):
     assert list(json.loads(reliad("replay", *files, "--format", "json", env=env).stdout)["assets"]) == [
         "кабель"
     ]
+
+
+def test_an_analysis_takes_the_option_that_its_message_asks_for(tmp_path):
+    (tmp_path / "readings.csv").write_text("time,point,value\n01/02/2026 10:00,cable.resistance,3")
+    words = ["insulation", write_site(tmp_path, SITE), "--readings", tmp_path / "readings.csv"]
+    assert "--date-order" in reliad(*words).stderr
+    assert "2026-02-01" in reliad(*words, "--date-order", "dmy").stdout

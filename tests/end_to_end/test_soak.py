@@ -13,7 +13,7 @@ from collections import Counter
 
 import pytest
 
-from reliad.daemon.state_options import open_site
+from reliad.daemon.state_options import StateOptions
 from tests.support.cli import reliad
 from tests.support.daemon import RunningDaemon
 from tests.support.mosquitto import Mosquitto, Publisher, recommended_settings
@@ -153,7 +153,7 @@ def test_every_event_is_on_record_exactly_once(tmp_path):
         live = daemon.get("/api/v1/site")
         assert reliad("export", "--data", daemon.data, "--output", export).returncode == 0
 
-    site = open_site(daemon.site_path, data=daemon.data)
+    site = StateOptions(data=daemon.data).open(daemon.site_path)
     for name in FEEDERS:
         times = [moment / 1000 for moment, feeder, _ in events if feeder == name]
         ledger = [(entry.start, entry.end, entry.openings) for entry in site.assets[name].ledger.entries]
