@@ -9,8 +9,10 @@ INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint c
 demo: $(VENV)/.demo
 	$(BIN)/reliad demo $(ARGS)
 
+# The tests start reliad hundreds of times, also where Python is told not to cache its bytecode.
 test: lint
-	$(BIN)/pytest --numprocesses 3 --dist loadfile
+	$(BIN)/python -m compileall -q $(FOLDERS)
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.dev build/src/reliad
 	$(BIN)/ruff check .
