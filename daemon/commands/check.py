@@ -11,8 +11,9 @@ from reliad.daemon.terminal import Format, FormatOption, print_json, print_text,
 def command(site: SiteArgument, output: FormatOption = Format.TABLE) -> None:
     """Check a site file. Every error is given with its file, line and mend."""
     config = load_config(site)
+    warnings = list(config.warnings)
     # A site file is often checked away from the host that holds its secrets.
-    warnings = [f"{problem} (`reliad run` needs it)" for problem in unreadable_secrets(config)]
+    warnings += [f"{problem} (`reliad run` needs it)" for problem in unreadable_secrets(config)]
     warnings += [
         f"{site}: no input uses the source '{name}'"
         for name, each in config.sources.items()
