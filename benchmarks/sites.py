@@ -34,7 +34,7 @@ ANALOGUE = {
         "polarization_index": (2.5, 3.5),
         "temperature": (18, 25),
     },
-    "component": {"degradation": (0.48, 0.55)},  # worn, so that each reading changes its systems too
+    "component": {"degradation": (0.53, 0.535)},  # worn, so that each reading changes its systems too
 }
 HEALTHY = {
     "relay": {"self_check": "ok", "in_service": "true"},

@@ -10,6 +10,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any, Self
 
+import pydantic_core
+
 from reliad.adapters.journal import database, retention
 from reliad.adapters.journal.database import JournalError, explained, transaction
 from reliad.adapters.journal.schema import FILE_NAME, QUALITY_CODES, Damaged, Keep, pack_sample, to_blob
@@ -18,8 +20,14 @@ from reliad.models.alarms import AlarmEvent
 from reliad.models.reading import Reading
 
 _NOTHING: Mapping[str, Any] = MappingProxyType({})
-# Not orjson, which would silently store the infinite end of an open span as null.
-_to_json = json.JSONEncoder(separators=(",", ":")).encode
+
+
+def _to_json(value: Any) -> str:
+    """Not orjson, which would silently store the infinite end of an open span as null."""
+    try:
+        return pydantic_core.to_json(value, inf_nan_mode="constants").decode()
+    except pydantic_core.PydanticSerializationError:  # half a surrogate, which the slower encoder escapes
+        return json.dumps(value, separators=(",", ":"))
 
 
 class Encoded(str):

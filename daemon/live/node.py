@@ -184,7 +184,10 @@ class Node:
     def save(self) -> dict[str, Any]:
         return {
             "kind": self.asset.kind,
-            "latest": {name: list(reading[1:]) for name, reading in self.asset.latest.items()},
+            "latest": {
+                name: [value, str(quality), time, received, source]  # an enum is slow to encode
+                for name, (_, value, quality, time, received, source) in self.asset.latest.items()
+            },
             "faults": {point.name: list(point.fault) for point in self.watched if point.fault},
             "blind": {
                 point.name: [list(span) for span in point.spans] for point in self.points if point.spans

@@ -5,7 +5,7 @@ than all the daemon's other idle work. Here an asset's labels are escaped once f
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
 from importlib import metadata
 from typing import Any, NamedTuple
@@ -48,7 +48,7 @@ Lines = Callable[[list[_Row]], list[str]]  # a family's series for some assets, 
 
 def _result(result: Result, rows: list[_Row]) -> list[str]:
     name = result.name
-    found = [(row.kind, row.results[name]) for row in rows if name in row.results]
+    found = [(row.kind, row.results[name]) for row in rows]
     if result.words:
         return [
             f'{labels},{name}="{word}"}} {int(word == value)}'
@@ -97,16 +97,21 @@ def _inputs_missing(rows: list[_Row]) -> list[str]:
     ]
 
 
+def _in_groups(rows: list[_Row]) -> Iterator[list[_Row]]:
+    return (rows[first : first + _ASSETS_AT_ONCE] for first in range(0, len(rows), _ASSETS_AT_ONCE))
+
+
 @cache
-def _asset_families() -> dict[Family, Lines]:
+def _asset_families() -> dict[Family, tuple[Lines, str | None]]:
+    """Each with the result that an asset must have to be in it, if any."""
     results = (result for kind in all_kinds().values() for result in kind.results)
     return {
-        **{Family.of(result): partial(_result, result) for result in results},
-        Fixed.STATUS.value: _statuses,
-        Fixed.KNOWN.value: _known,
-        Fixed.INPUT_TIME.value: _input_times,
-        Fixed.INPUT_VALUE.value: _input_values,
-        Fixed.INPUT_MISSING.value: _inputs_missing,
+        **{Family.of(result): (partial(_result, result), result.name) for result in results},
+        Fixed.STATUS.value: (_statuses, None),
+        Fixed.KNOWN.value: (_known, None),
+        Fixed.INPUT_TIME.value: (_input_times, None),
+        Fixed.INPUT_VALUE.value: (_input_values, None),
+        Fixed.INPUT_MISSING.value: (_inputs_missing, None),
     }
 
 
@@ -133,11 +138,17 @@ class Scrape:
         self._add_alarms()
         statuses, of_assets = self._snapshot.statuses(), _asset_families()
         rows = [self._row(view, statuses[view.config.name]) for view in self._snapshot.assets]
-        groups = [rows[first : first + _ASSETS_AT_ONCE] for first in range(0, len(rows), _ASSETS_AT_ONCE)]
+        having: defaultdict[str, list[_Row]] = defaultdict(list)
+        for row in rows:
+            for key in row.results:
+                having[key].append(row)
         for family in sorted({*self._lines, *of_assets}):
             name, text = family.name, family.help.replace("\\", r"\\").replace("\n", " ")
             head = f"# HELP {name} {text}\n# TYPE {name} {family.type}\n"
-            runs = map(of_assets[family], groups) if family in of_assets else [self._lines[family]]
+            runs: Iterable[list[str]] = [self._lines[family]]
+            if family in of_assets:
+                lines_of, result = of_assets[family]
+                runs = map(lines_of, _in_groups(having[result] if result else rows))
             for lines in filter(None, runs):
                 yield head + name + f"\n{name}".join(lines) + "\n"
                 head = ""
