@@ -51,6 +51,8 @@ def _runnable_config(path: Path) -> SiteConfig:
     config = load_config(path)
     if problems := unreadable_secrets(config):
         raise InputError("\n".join(problems))
+    for warning in config.warnings:
+        log.warning("%s", warning)
     return config
 
 
