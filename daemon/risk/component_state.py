@@ -168,10 +168,6 @@ class ComponentState(Asset[S]):
     def prior(self, now: float, span: float) -> float:
         return self.law.probability(self.age_at(now), span)
 
-    def period_reliability(self, now: float, span: float) -> float:
-        """r(Δt): the chance of lasting the next period, given that it works now."""
-        return 1 - posterior(self.prior(now, span), self.likelihood_ratio())
-
     def present_reliability(self, now: float) -> float:
         """r(t₀): the site file's value lifted by repairs, or else the chance of having lasted to this age."""
         if self.is_down():

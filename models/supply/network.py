@@ -9,7 +9,6 @@ from reliad.models.supply.forecast import Design
 
 Switch = Literal["none", "sectionaliser", "recloser"]
 
-STAGES = 13
 SWITCHING_STAGES = 5  # a sound section that can be isolated or back-fed is restored after these
 
 

@@ -54,7 +54,6 @@ def test_a_repair_lifts_the_present_reliability_and_makes_the_asset_younger(benc
     assert results["age_seconds"] == pytest.approx(age * YEAR)
     period = math.exp((age / 40) ** 3 - ((age + 1) / 40) ** 3)
     assert results["failure_probability"] == pytest.approx(1 - period)
-    assert bench.site.assets["ct"].period_reliability(NOW, YEAR) == pytest.approx(period)
     assert results["unavailability"] == pytest.approx(1 - SURVIVAL)
     bench.advance(NOW + YEAR)
     assert bench.results("ct")["present_reliability"] == pytest.approx((SURVIVAL + share) * period)
