@@ -5,6 +5,8 @@ interrupted. So only trees that prove small are compiled here, and the rest in a
 """
 
 import contextlib
+import ctypes
+import os
 import pickle
 import resource
 import signal
@@ -27,6 +29,7 @@ CPU_SECONDS = 300
 # Within these, no single native call lasts more than some milliseconds or recurses deeply.
 _NODES_HERE = 16_000
 _PARTS_HERE = 5_000  # events and gates
+_PR_SET_PDEATHSIG = 1
 
 
 def compile_safely(formula: Formula, node_limit: int = LIVE_NODE_LIMIT) -> Tree:
@@ -41,7 +44,7 @@ def _compile(graph: Graph, node_limit: int) -> Diagram:
         except TreeTooLarge:
             if node_limit <= _NODES_HERE:
                 raise
-    request = pickle.dumps((graph, node_limit, CPU_SECONDS))
+    request = pickle.dumps((graph, node_limit, CPU_SECONDS, os.getpid()))
     # -P keeps files in the working folder from being imported.
     child = subprocess.run(
         [sys.executable, "-P", "-m", __name__], input=request, capture_output=True, check=False
@@ -62,8 +65,17 @@ def _compile(graph: Graph, node_limit: int) -> Diagram:
     return outcome
 
 
+def _die_with(parent: int) -> None:
+    """The kernel sees to it, since no Python code here can run during a native operation."""
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
+    if os.getppid() != parent:  # it was gone before that
+        sys.exit(1)
+
+
 def _serve() -> None:
-    graph, node_limit, seconds = pickle.load(sys.stdin.buffer)
+    graph, node_limit, seconds, parent = pickle.load(sys.stdin.buffer)
+    _die_with(parent)
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     with contextlib.suppress(ValueError):  # a lower limit is already in force
         resource.setrlimit(resource.RLIMIT_CPU, (seconds, resource.getrlimit(resource.RLIMIT_CPU)[1]))

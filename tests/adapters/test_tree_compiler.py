@@ -1,5 +1,12 @@
+import os
+import pickle
 import random
+import select
+import signal
+import subprocess
 import sys
+import time
+from pathlib import Path
 
 import pytest
 
@@ -43,3 +50,32 @@ def test_the_death_of_the_child_is_a_refusal_and_small_trees_need_no_child(child
     with pytest.raises(TreeTooLarge, match="compiler was stopped"):
         compile_safely(tangle(150))
     assert compile_safely(tangle(10)).size > 10
+
+
+@pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL], ids=lambda each: each.name)
+def test_the_child_does_not_outlive_its_parent(stop):
+    script = (
+        "import pickle, signal, sys; from reliad.adapters.tree_compiler import compile_safely; "
+        "signal.signal(signal.SIGINT, signal.default_int_handler); "
+        "compile_safely(pickle.load(sys.stdin.buffer), 200_000_000)"
+    )
+    with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE) as parent:
+        with parent.stdin:
+            pickle.dump(tangle(150), parent.stdin)
+        child = os.pidfd_open(working_child(parent))
+        parent.send_signal(stop)
+    ended = select.select([child], [], [], 5)[0]
+    if not ended:
+        signal.pidfd_send_signal(child, signal.SIGKILL)
+    os.close(child)
+    assert ended
+
+
+def working_child(parent):
+    """The child offers itself to the out-of-memory killer just before it starts to compile."""
+    while parent.poll() is None:
+        for pid in Path(f"/proc/{parent.pid}/task/{parent.pid}/children").read_text().split():
+            if Path(f"/proc/{pid}/oom_score_adj").read_text() == "1000\n":
+                return int(pid)
+        time.sleep(0.05)
+    raise AssertionError("no child was started")
