@@ -54,6 +54,8 @@ class Diagram:
     def forward(self, happens: Chances, fails_to: Chances | None = None) -> Floats:
         """The chance of every literal. The events run along the first axis."""
         happens = np.asarray(happens, dtype=np.float64)
+        if self._looped and happens.ndim == 1:
+            return np.array(self._loop(happens, fails_to))
         values = np.empty((2 * (self.first + len(self.nodes)), *happens.shape[1:]))
         values[0], values[1] = 0.0, 1.0
         values[2 : 2 * self.first : 2] = happens
@@ -76,12 +78,20 @@ class Diagram:
         weights *= self._signs
         slopes = np.zeros(self.first + len(self.nodes))
         slopes[self.root >> 1] = -1.0 if self.root & 1 else 1.0
-        own = slopes[self.first :, None]
-        for rows, targets in self._backward_steps:
-            np.add.at(slopes, targets, (weights[rows] * own[rows]).ravel())
+        if self._looped:
+            slopes = np.array(self._loop_back(slopes.tolist(), weights[::-1].T.tolist()))
+        else:
+            own = slopes[self.first :, None]
+            for rows, targets in self._backward_steps:
+                np.add.at(slopes, targets, (weights[rows] * own[rows]).ravel())
         return slopes[1 : self.first] + 0.0  # a copy, and without negative zeros
 
     def _loop(self, happens: Chances, fails_to: Chances | None) -> list[float]:
+        # Arithmetic on NumPy's scalars is several times slower than on floats.
+        if isinstance(happens, np.ndarray):
+            happens = happens.tolist()
+        if isinstance(fails_to, np.ndarray):
+            fails_to = fails_to.tolist()
         values = [0.0, 1.0]
         for place, chance in enumerate(happens):
             values += chance, 1 - chance if fails_to is None else fails_to[place]
@@ -89,6 +99,15 @@ class Diagram:
             yes, no = values[test], values[test + 1]
             values += yes * values[high] + no * values[low], yes * values[high ^ 1] + no * values[low ^ 1]
         return values
+
+    def _loop_back(self, slopes: list[float], weights: list[list[float]]) -> list[float]:
+        """`weights` are by column, and run from the last row to the first."""
+        for (test, high, low), by_test, by_high, by_low in zip(reversed(self._rows), *weights, strict=True):
+            own = slopes.pop()
+            slopes[test >> 1] += own * by_test
+            slopes[high >> 1] += own * by_high
+            slopes[low >> 1] += own * by_low
+        return slopes
 
     @cached_property
     def forward_steps(self) -> list[tuple[slice, Indices]]:

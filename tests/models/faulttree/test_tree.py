@@ -108,3 +108,14 @@ def test_trees_of_one_shape_share_a_diagram():
     first, second = (compile_tree(any_of([f"relay{n}", all_of([f"a{n}", f"c{n}"])])) for n in (1, 2))
     assert first.diagram is second.diagram
     assert second.events == ("relay2", "a2", "c2")
+
+
+def test_the_loops_for_narrow_diagrams_and_the_arrays_for_wide_ones_agree(monkeypatch):
+    for seed in range(60):
+        _, tree, chances, _ = case(seed)
+        found = []
+        for looped in (True, False):
+            monkeypatch.setattr(tree.diagram, "_looped", looped)
+            top, reliability, slopes = tree.gradient(chances)
+            found.append([top, reliability, *slopes, *tree.outcome(chances)])
+        assert found[0] == pytest.approx(found[1], abs=1e-15), seed
