@@ -87,11 +87,12 @@ def make_plan(
 
     chosen, affordable = unlimited, budget * (1 + 1e-12)
     if problem.cost(baseline) > affordable:
-        baseline = stepwise(problem, budget=budget, work=work)
+        baseline = _within(problem, stepwise(problem, budget=budget, work=work), budget)
     if best.cost > affordable:
         chosen, proven = baseline, False
         if method is Method.OPTIMISED:
             chosen, proven = most_reliable(problem, budget, baseline, whole_front(problem), effort)
+            chosen = _within(problem, chosen, budget)
         plan = _plan(problem, chosen, proven)
     return Answer(
         plan=plan,
@@ -152,6 +153,17 @@ def _inside(problem: Problem, shares: Floats) -> Floats:
     if (problem.slopes(shares).spare >= 0).all():
         return shares
     return np.where(problem.smooth & (shares > 0), np.minimum(1.0, shares + 1e-10), shares)
+
+
+def _within(problem: Problem, shares: Floats, budget: float) -> Floats:
+    """A plan that spends all its budget may pass it by rounding. Its dearest continuous repair gives way."""
+    costs = problem.costs(shares)
+    over, place = math.fsum(costs) - budget, np.argmax(costs * problem.smooth)
+    if over <= 0 or not problem.smooth[place]:
+        return shares
+    less = shares.copy()
+    less[place] = max(0.0, (costs[place] - over - 4 * math.ulp(budget)) / problem.price[place])
+    return shares if problem.meets(shares) and not problem.meets(less) else less
 
 
 def _reliabilities(problem: Problem, shares: Floats) -> dict[str, float]:

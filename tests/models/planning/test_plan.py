@@ -243,3 +243,11 @@ def test_extreme_figures_give_a_sound_plan_and_no_warning():
             assert answer.plan.cost <= answer.baseline.cost * (1 + 1e-9)
         if answer.met:
             assert all(answer.plan.reliabilities[each.system] >= each.target - 1e-11 for each in goals)
+
+
+@pytest.mark.parametrize("method", Method)
+def test_a_short_budget_is_not_passed_even_by_rounding(method):
+    for budget in np.linspace(0.7, 17.9, 12).tolist():
+        answer = make_plan(cooling(), [goal(COOLING, 0.99)], budget, method, quick=True)
+        assert budget * (1 - 1e-9) < answer.plan.cost <= budget
+        assert answer.baseline.cost <= budget
