@@ -198,9 +198,11 @@ def _verdict(job: PlanJob, answer: Answer) -> str:
             f"{significant(answer.unlimited.cost, 6)}. This is {best} for the budget."
         )
     name, _, target = max(job.goals, key=lambda goal: goal.target - answer.ceilings[goal.system])
-    verdict = (
-        f"The target of {target:.10g} can't be met at any cost: with every repair, {name} reaches "
-        f"{answer.ceilings[name]:.10g}, for {significant(answer.unlimited.cost, 6)}."
+    highest, dearest = f"{answer.ceilings[name]:.10g}", significant(answer.unlimited.cost, 6)
+    verdict = f"The target of {target:.10g} can't be met at any cost: " + (
+        f"with every repair, {name} reaches {highest}, for {dearest}."
+        if answer.unlimited.repairs
+        else f"{name} has {highest}, and no repair on offer raises that."
     )
     if answer.plan is not answer.unlimited:
         verdict += f" This is {best} for the budget of {budget}."

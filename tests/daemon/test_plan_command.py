@@ -77,3 +77,10 @@ def test_life_as_a_table_and_as_json(site):
     assert "90-percent life of casing is 18 years: then casing must be replaced" in table
     life = json.loads(reliad("life", site, "casing-life", "--at", "2020-01-01", "--format", "json").stdout)
     assert life["remaining_life_seconds"] == math.floor(40 * (-math.log(0.95)) ** (1 / 3)) * 365 * 86400
+
+
+def test_a_system_without_prices_is_not_said_to_have_had_every_repair(tmp_path):
+    site = write_site(tmp_path, SITE.replace(", replacement_cost: 400", ""))
+    done = reliad("plan", site, "a", "--target", 0.99)
+    assert (done.returncode, "a has 0.9, and no repair on offer raises that" in done.stderr) == (1, True)
+    assert "for lack of a replacement_cost: a" in done.stdout
