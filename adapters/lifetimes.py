@@ -1,12 +1,15 @@
 """Tables of lifetimes: `time,event[,entry][,count]`."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 
 import numpy as np
 
 from reliad.adapters.tables.options import Column, TableOptions
-from reliad.adapters.tables.reader import Row, open_table
+from reliad.adapters.tables.reader import Row, Table, open_table
 from reliad.models.errors import InputError, Rejected, quote
 from reliad.models.lifetimes import Lifetimes
 
@@ -19,7 +22,12 @@ _COLUMNS = (
     Column("entry", ("entry age", "entry time", "age at entry", "truncation"), required=False),
     Column("count", ("quantity",), required=False),
 )
-_EVENTS = {"failed": True, "failure": True, "censored": False, "suspended": False, "running": False}
+_EVENTS = {
+    **dict.fromkeys(("failed", "failure", "fail", "отказ"), True),
+    **dict.fromkeys(
+        ("censored", "c", "suspended", "suspension", "s", "running", "survived", "working"), False
+    ),
+}
 _UNIT_WORDS = {
     **{word: unit for unit, name in UNITS.items() for word in (name, name[:-1])},
     "s": "s",
@@ -43,9 +51,10 @@ def read_lifetimes(path: Path, options: TableOptions) -> tuple[Lifetimes, str | 
         stated = {_stated_unit(table.heading(column)) for column in ("time", "entry")} - {None}
         if len(stated) > 1:
             raise InputError(f"{path}:{table.header_line}: time and entry are in different units; use one")
+        meaning_of_f = cache(partial(_meaning_of_f, table))
         for row in table:
             try:
-                rows.append(_lifetime(row))
+                rows.append(_lifetime(row, meaning_of_f))
             except Rejected as error:
                 wrong += 1
                 errors += [str(error)] * (wrong <= _ERRORS_SHOWN)
@@ -65,11 +74,34 @@ def _stated_unit(heading: str) -> str | None:
     )
 
 
-def _lifetime(row: Row) -> tuple[float, bool, float, int]:
+def _failed(row: Row) -> bool:
+    if (failed := _EVENTS.get(row.text("event").casefold())) is not None:
+        return failed
+    try:
+        return row.boolean("event")
+    except Rejected:
+        given = quote(text) if (text := row.text("event")) else "empty"
+        raise row.error(
+            f"{row.table.heading('event')} is {given}; write 1 or 'failed' for a failure, "
+            "and 0 or 'censored' for a unit that had not failed"
+        ) from None
+
+
+def _meaning_of_f(table: Table) -> bool | None:
+    """F is a failure beside S for suspended, and false beside T. None if the other rows don't tell."""
+    others = set()
+    for row in table:
+        with suppress(Rejected):
+            if row.text("event").casefold() != "f":
+                others.add(_failed(row))
+    return None if len(others) > 1 else True not in others
+
+
+def _lifetime(row: Row, meaning_of_f: Callable[[], bool | None]) -> tuple[float, bool, float, int]:
     time, entry = row.number("time"), 0.0 if row.blank("entry") else row.number("entry")
-    failed = _EVENTS.get(row.text("event").casefold())
+    failed = meaning_of_f() if row.text("event").casefold() == "f" else _failed(row)
     if failed is None:
-        failed = row.boolean("event")
+        raise row.error("'F' could mean failed or false here; write 1 for a failure, and 0 for none")
     count = 1 if row.blank("count") else row.integer("count")
     for column, age in (("time", time), ("entry", entry)):
         if age and not 1 / _GREATEST_AGE <= age <= _GREATEST_AGE:

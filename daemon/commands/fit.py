@@ -52,7 +52,8 @@ def command(
     except InputError as error:
         bound = fit_rate(data, confidence).upper
         raise InputError(
-            f"{lifetimes}: {error}. A constant rate would be below {bound:.3g} per {UNITS[unit][:-1]}"
+            f"{lifetimes}: {error}. A constant rate would be below {bound:.3g} per {UNITS[unit][:-1]} "
+            f"(the upper of its {100 * confidence:g} % bounds)"
         ) from None
     document = fit_document(data, fit, confidence, interval, unit)
     if not (given or stated):

@@ -1,5 +1,6 @@
 import json
 
+import openpyxl
 import pytest
 
 from reliad.adapters.lifetimes import read_lifetimes
@@ -55,3 +56,32 @@ def test_every_wrong_row_is_reported_with_its_line(tmp_path):
         read_lifetimes(path, TableOptions())
     wanted = ["2: time can't be '-1'", "3: event is '2'", "4: entry 6 is after", "5: the unit fails at 5"]
     assert all(part in line for part, line in zip(wanted, str(caught.value).splitlines(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("marks", "failed"),
+    [
+        ("F S F", [1, 0, 1]),
+        ("f c f", [1, 0, 1]),
+        ("F 0 F", [1, 0, 1]),
+        ("F T F", [0, 1, 0]),
+        ("F F F", [1] * 3),
+    ],
+)
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+def test_f_is_the_opposite_of_the_files_other_mark(tmp_path, marks, failed, suffix):
+    path, rows = tmp_path / f"pumps.{suffix}", [("time", "event"), *enumerate(marks.split(), 1)]
+    if suffix == "csv":
+        path.write_text("".join(f"{time},{mark}\n" for time, mark in rows))
+    else:
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(row)
+        book.save(path)
+    assert read_lifetimes(path, TableOptions())[0].failed.tolist() == failed
+
+
+def test_f_beside_both_kinds_of_mark_is_refused(tmp_path):
+    (path := tmp_path / "mixed.csv").write_text("time,event\n1,1\n2,F\n3,0\n")
+    with pytest.raises(InputError, match="3: 'F' could mean failed or false"):
+        read_lifetimes(path, TableOptions())
