@@ -134,10 +134,7 @@ class Row:
         text = self.text(column)
         if len(text) < 16 and text.isdecimal():
             return int(text)
-        number = self._spelled_number(column, text, whole=True)
-        if not number.is_integer():
-            raise self._wrong(column, "a whole number", "write it like 1250", "not_a_number")
-        return int(number)
+        return int(self._spelled_number(column, text, whole=True))
 
     def boolean(self, column: str) -> bool:
         value = _BOOLEANS.get(self.text(column).casefold().replace(",", "."))
@@ -176,8 +173,9 @@ class Row:
             number: float | None = float(text)
         else:
             number = self.table.conventions.number(column, text, self.line, whole)
-        if number is None or not math.isfinite(number):
-            raise self._wrong(column, "a number", "write it like 12.5, without a unit", "not_a_number")
+        if number is None or not math.isfinite(number) or (whole and not number.is_integer()):
+            wanted, example = ("a whole number", 1250) if whole else ("a number", 12.5)
+            raise self._wrong(column, wanted, f"write it like {example}, without a unit", "not_a_number")
         return number
 
     def _wrong(self, column: str, wanted: str, mend: str, reason: str) -> Rejected:

@@ -73,8 +73,9 @@ def test_a_count_with_a_mark_is_grouped(tmp_path):
     assert read(tmp_path, column('"1,234"', "3.0", separator=","), "integer") == [1234, 3]
     with pytest.raises(Ambiguous):
         read(tmp_path, column("2.000"), "integer")
-    with pytest.raises(Rejected, match="not a whole number"):
-        read(tmp_path, column("2.5"), "integer")
+    for wrong in ("2.5", "many"):
+        with pytest.raises(Rejected, match="not a whole number; write it like 1250"):
+            read(tmp_path, column(wrong), "integer")
 
 
 def test_booleans(tmp_path):
