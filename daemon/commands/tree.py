@@ -57,7 +57,7 @@ def command(
 
 def _mission_seconds(text: str) -> float:
     try:
-        return parse_duration(f"{float(text):f}h")
+        return parse_duration(f"{float(text):.15f}h")
     except ValueError:
         pass
     try:

@@ -39,7 +39,8 @@ def files(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("options", "hours"), [((), 8760), (("--mission-time", "100"), 100), (("--mission-time", "2d"), 48)]
+    ("options", "hours"),
+    [((), 8760), (("--mission-time", "1.2345e-5"), 1.2345e-5), (("--mission-time", "2d"), 48)],
 )
 def test_tree_as_json(files, options, hours):
     (top,) = json.loads(reliad("tree", *files, *options, "--format", "json").stdout)["tops"]
