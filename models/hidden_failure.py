@@ -42,11 +42,6 @@ class HiddenFailure(NamedTuple):
             self.law.probability(self.age, time - self.tested), self.likelihood_ratio
         )
 
-    def passing(self, time: float) -> "HiddenFailure":
-        """The curve after a test that is passed at this time."""
-        age = self.age if self.tested is None else self.age + time - self.tested
-        return self._replace(tested=time, age=age, down=False)
-
 
 class Course(NamedTuple):
     """One asset's curves, each in force from its time until the next."""

@@ -101,11 +101,9 @@ def test_the_outlook_is_the_integral_of_the_live_unavailability():
     scheme, edges = Scheme(structure, curves, 0.008, YEAR), np.array([0, 10, 40, 70, 100]) * DAY
     downtime, overdue, _ = scheme.outlook(edges)
     for last in range(5):
-        after = (
-            scheme._replace(curves=tuple(each.passing(edges[last - 1]) for each in curves))
-            if last
-            else scheme
-        )
+        time = edges[last - 1]
+        passed = tuple(each._replace(tested=time, age=each.age + time - each.tested) for each in curves)
+        after = scheme._replace(curves=passed) if last else scheme
         for period in range(max(0, last - 1), 4):
             expected = quad(after.unavailability, *edges[period : period + 2])[0] / YEAR
             assert downtime[last, period] == pytest.approx(expected, rel=1e-5)
