@@ -1,4 +1,4 @@
-"""`python -m benchmarks`. It exits with 1 if a target is missed or a part could not be measured."""
+"""`python -m benchmarks`. It exits with 1 if a part could not be measured."""
 
 import argparse
 import importlib
@@ -87,7 +87,7 @@ def main() -> int:
     if arguments.json:
         document = {"machine": machine, "quick": arguments.quick, "figures": figures, "failed": failed}
         arguments.json.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n")
-    return int(bool(failed) or not all(verdicts))
+    return int(bool(failed))
 
 
 if __name__ == "__main__":

@@ -29,8 +29,8 @@ def _profile(run: Run, size: int) -> dict[str, tuple[float, str]]:
         return {
             "start-up": (daemon.start_seconds, "s"),
             "scrape": (1e3 * statistics.median(scrapes), "ms"),
-            "memory": (megabytes(daemon.pid), "MB"),
-            "peak memory, without the worker": (peak_megabytes(daemon.pid), "MB"),
+            "memory": (peak_megabytes(daemon.pid), "MB"),
+            "memory with the planning worker": (megabytes(daemon.pid), "MB"),
             "CPU for a reading": (1e6 * spent / readings, "µs"),
         }
 

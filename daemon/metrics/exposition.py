@@ -4,6 +4,7 @@ prometheus-client sorts and escapes the labels of every sample anew, which for a
 than all the daemon's other idle work. Here an asset's labels are escaped once for all its series.
 """
 
+import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from functools import cache, partial
@@ -21,7 +22,9 @@ from reliad.daemon.runtime.health import Health
 _PROCESS = CollectorRegistry()
 ProcessCollector(registry=_PROCESS)
 _VERSION = metadata.version("reliad")
-_ASSETS_AT_ONCE = 500
+_ASSETS_AT_ONCE = 250
+_GIVE_WAY = 0.001  # seconds after each of those, in which an alarm has the interpreter to itself
+_SHORT = 5000  # characters that are too few to give way for
 _PART_BYTES = 500_000
 _SPELLED = {"inf": "+Inf", "-inf": "-Inf", "nan": "NaN"}
 
@@ -132,6 +135,8 @@ class Scrape:
             if len(part) >= _PART_BYTES:
                 yield bytes(part)
                 part.clear()
+            if len(text) > _SHORT:
+                time.sleep(_GIVE_WAY)
         yield bytes(part)
 
     def _texts(self) -> Iterator[str]:

@@ -78,9 +78,8 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
     for stop in (signal.SIGTERM, signal.SIGINT):
         loop.add_signal_handler(stop, lambda: main.cancelling() or main.cancel())
     # The event loop must not wait long for the interpreter while a thread renders a big scrape.
-    sys.setswitchinterval(0.001)
-    # By default a batch of readings outlives several searches for cycles, and brings on ever more full ones.
-    gc.set_threshold(50_000, 10, 10)
+    sys.setswitchinterval(0.0002)
+    gc.set_threshold(50_000)  # loading makes many objects, and next to no cycles
     with contextlib.suppress(asyncio.CancelledError):
         await _wait_for_clock()
         async with serving(path, folder, listen) as service:
@@ -94,6 +93,8 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
             del site
             gc.collect()
             gc.freeze()  # what was loaded stays, and need not be searched for cycles again and again
+            # More than a batch of readings, which then dies unsearched. Much more would make the pauses long.
+            gc.set_threshold(2000, 10, 100)
             systemd.notify("READY=1")
             chores = [
                 asyncio.create_task(work) for work in (_reload_on(hangup, service), _watchdog(service.daemon))
