@@ -53,6 +53,8 @@ def _compile(graph: Graph, node_limit: int) -> Diagram:
         raise TreeTooLarge(
             f"the tree is too large to solve exactly within {CPU_SECONDS} s; solve its branches apart"
         )
+    if -child.returncode in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):  # sent to the whole group
+        raise TreeTooLarge("compiling the tree was interrupted by a signal; try again")
     if child.returncode:
         last_words = child.stderr.decode(errors="replace").strip().rpartition("\n")[2][:200]
         raise TreeTooLarge(

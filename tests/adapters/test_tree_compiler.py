@@ -1,3 +1,4 @@
+import contextlib
 import os
 import pickle
 import random
@@ -23,9 +24,9 @@ def tangle(events, seed=1):
 
 
 @pytest.fixture
-def child_is_killed(tmp_path, monkeypatch):
+def child_is_killed(request, tmp_path, monkeypatch):
     python = tmp_path / "python"
-    python.write_text("#!/bin/sh\nkill -KILL $$\n")
+    python.write_text(f"#!/bin/sh\nkill -{getattr(request, 'param', 'KILL')} $$\n")
     python.chmod(0o755)
     monkeypatch.setattr(sys, "executable", str(python))
 
@@ -52,6 +53,12 @@ def test_the_death_of_the_child_is_a_refusal_and_small_trees_need_no_child(child
     assert compile_safely(tangle(10)).size > 10
 
 
+@pytest.mark.parametrize("child_is_killed", ["TERM"], indirect=True)
+def test_an_interruption_is_not_blamed_on_memory(child_is_killed):
+    with pytest.raises(TreeTooLarge, match="interrupted by a signal"):
+        compile_safely(tangle(150))
+
+
 @pytest.mark.parametrize("stop", [signal.SIGTERM, signal.SIGINT, signal.SIGKILL], ids=lambda each: each.name)
 def test_the_child_does_not_outlive_its_parent(stop):
     script = (
@@ -74,8 +81,10 @@ def test_the_child_does_not_outlive_its_parent(stop):
 def working_child(parent):
     """The child offers itself to the out-of-memory killer just before it starts to compile."""
     while parent.poll() is None:
-        for pid in Path(f"/proc/{parent.pid}/task/{parent.pid}/children").read_text().split():
-            if Path(f"/proc/{pid}/oom_score_adj").read_text() == "1000\n":
-                return int(pid)
+        with contextlib.suppress(OSError):  # a thread or a child has just ended
+            for children in Path(f"/proc/{parent.pid}/task").glob("*/children"):
+                for pid in children.read_text().split():
+                    if Path(f"/proc/{pid}/oom_score_adj").read_text() == "1000\n":
+                        return int(pid)
         time.sleep(0.05)
     raise AssertionError("no child was started")
