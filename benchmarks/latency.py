@@ -1,5 +1,6 @@
 """From publishing a relay's fault to its alarm at a webhook, on the usual site under load."""
 
+import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -46,6 +47,7 @@ def _fail_relays(plant: Plant, seconds: float) -> list[tuple[str, float]]:
 
 def measure(run: Run) -> Iterator[Figure]:
     seconds = 15 if run.quick else 70  # the longer one takes in the chores that come once a minute
+    sys.setswitchinterval(0.0005)  # or this process's own threads would add to the delays
     with receiver() as hook, running_plant(run.folder, notify={"webhook": [hook.url]}) as plant:
         hook.bodies = arrivals = Arrivals()
         daemon, messages = plant.daemon, plant.load(seconds * READINGS_PER_SECOND)

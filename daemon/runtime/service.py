@@ -2,7 +2,6 @@
 
 import asyncio
 import contextlib
-import gc
 import logging
 import signal
 import sys
@@ -15,6 +14,7 @@ from reliad.adapters import systemd
 from reliad.daemon.http.access import Access
 from reliad.daemon.http.server import Listener
 from reliad.daemon.http.settings import Address
+from reliad.daemon.runtime import collector
 from reliad.daemon.runtime.daemon import Daemon
 from reliad.daemon.sitefile.config import SiteConfig
 from reliad.daemon.sitefile.load import load_config
@@ -79,7 +79,7 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
         loop.add_signal_handler(stop, lambda: main.cancelling() or main.cancel())
     # The event loop must not wait long for the interpreter while a thread renders a big scrape.
     sys.setswitchinterval(0.0002)
-    gc.set_threshold(50_000)  # loading makes many objects, and next to no cycles
+    collector.hold_back()
     with contextlib.suppress(asyncio.CancelledError):
         await _wait_for_clock()
         async with serving(path, folder, listen) as service:
@@ -91,13 +91,15 @@ async def run_service(path: Path, folder: Path, listen: str | None) -> None:
                 service.listener.url,
             )
             del site
-            gc.collect()
-            gc.freeze()  # what was loaded stays, and need not be searched for cycles again and again
-            # More than a batch of readings, which then dies unsearched. Much more would make the pauses long.
-            gc.set_threshold(2000, 10, 100)
+            collector.settle()
             systemd.notify("READY=1")
             chores = [
-                asyncio.create_task(work) for work in (_reload_on(hangup, service), _watchdog(service.daemon))
+                asyncio.create_task(work)
+                for work in (
+                    _reload_on(hangup, service),
+                    _watchdog(service.daemon),
+                    collector.collect_regularly(),
+                )
             ]
             try:
                 await asyncio.shield(service.daemon.failed)
@@ -124,9 +126,7 @@ async def _reload_on(hangup: asyncio.Event, service: Service) -> None:
         hangup.clear()
         systemd.notify("RELOADING=1", f"MONOTONIC_USEC={time.monotonic_ns() // 1000}")
         await service.reload()
-        gc.unfreeze()
-        gc.collect()
-        gc.freeze()
+        collector.settle()
         systemd.notify("READY=1")
 
 
