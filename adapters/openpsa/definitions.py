@@ -56,7 +56,8 @@ class Definitions:
             or self._by_path.get((space, name))
         )
         if found is None:
-            known = [each.name for each in self.all if _space(each.kind) == space]
+            wanted = EVENT_KINDS if kind == "event" else (kind,)
+            known = [each.name for each in self.all if each.kind in wanted]
             raise reference.error(
                 f"the {reference.tag} {quote(name)} is not defined: define it, or give the file that does; "
                 + (suggest(name, known[:5000]) if known else "no file defines any")

@@ -224,3 +224,11 @@ def test_damaged_files_are_read_or_refused_and_never_crash(read):
             assert 0 <= probability(model, model.tops[0]) <= 1, text
             accepted += 1
     assert 50 < accepted < 1000
+
+
+def test_a_missing_basic_event_is_not_taken_for_a_misspelt_gate(tmp_path):
+    (path := tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-gate name="pumps"><basic-event name="pump"/></define-gate></opsa-mef>'
+    )
+    with pytest.raises(InputError, match="give the file that does; no file defines any"):
+        read_model([path])
