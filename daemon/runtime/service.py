@@ -5,8 +5,10 @@ import contextlib
 import logging
 import signal
 import sys
+import threading
 import time
 from collections.abc import AsyncIterator
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,7 +37,7 @@ class Service:
         """A bad site file changes nothing but an alarm."""
         path = self.daemon.site.config.path
         try:
-            config = await asyncio.to_thread(_runnable_config, path)
+            config = await _load(path)
             access = Access(config, self.listener.address, self.daemon.store.folder)
             self.listener.renew(config.http)
             await self.daemon.reload(config)
@@ -45,6 +47,21 @@ class Service:
             expected = isinstance(error, InputError | OSError)
             log.error("The site file was not reloaded:\n%s", error, exc_info=not expected)
             self.daemon.report_reload(str(error) or repr(error))
+
+
+async def _load(path: Path) -> SiteConfig:
+    """In a thread that a stop does not wait for, since a large tree can take minutes to compile."""
+    loaded: Future[SiteConfig] = Future()
+    loaded.set_running_or_notify_cancel()
+
+    def work() -> None:
+        try:
+            loaded.set_result(_runnable_config(path))
+        except Exception as error:
+            loaded.set_exception(error)
+
+    threading.Thread(target=work, daemon=True).start()
+    return await asyncio.wrap_future(loaded)
 
 
 def _runnable_config(path: Path) -> SiteConfig:
@@ -59,7 +76,7 @@ def _runnable_config(path: Path) -> SiteConfig:
 @contextlib.asynccontextmanager
 async def serving(path: Path, folder: Path, listen: str | None = None) -> AsyncIterator[Service]:
     """The whole daemon, with its HTTP server, for the length of a block."""
-    config = _runnable_config(path)
+    config = await _load(path)
     address = Address.parse(listen or config.http.listen)
     Access.check(config, address)
     with contextlib.closing(Listener(address, config.http)) as listener:
