@@ -9,7 +9,8 @@ from benchmarks.figures import Figure, Run
 from benchmarks.meters import cpu_seconds, expect, megabytes, peak_megabytes
 from benchmarks.plant import running_plant
 
-_READINGS = 120_000  # enough for a checkpoint
+_READINGS = 120_000  # in a burst
+_BURSTS = 5  # so that a chore that falls among them, such as a checkpoint, has its due weight
 _GROWTH = {"start-up": 12, "scrape": 12, "memory": 12, "CPU for a reading": 1.5}
 _MOST_MEGABYTES = 400
 
@@ -17,8 +18,10 @@ _MOST_MEGABYTES = 400
 def _profile(run: Run, size: int) -> dict[str, tuple[float, str]]:
     with running_plant(run.folder / str(size), size) as plant:
         daemon, messages = plant.daemon, plant.load(_READINGS)
-        readings, taken, before = sites.readings_in(messages), daemon.taken(), cpu_seconds(daemon.pid)
-        plant.deliver(messages)
+        readings = _BURSTS * sites.readings_in(messages)
+        taken, before = daemon.taken(), cpu_seconds(daemon.pid)
+        for _ in range(_BURSTS):
+            plant.deliver(messages)
         spent = cpu_seconds(daemon.pid) - before
         expect("readings", daemon.taken() - taken, readings)
         scrapes = []
