@@ -22,6 +22,8 @@ from reliad.models.times import format_time
 
 # Age alone moves a life of years too slowly to be worth more frequent work.
 _REFRESH = 6 * HOUR
+# A smaller change of condition is ignored, or the noise of online signals would keep the worker busy.
+_NOISE = 0.05
 
 LIFE_SHORT = AlarmSpec(
     "RemainingLifeShort",
@@ -60,14 +62,25 @@ class UsefulLifeSettings(AssetSettings):
             linker.error("no life would ever be found to be this long; raise 'look_ahead'", "limit")
 
 
+class _Basis(NamedTuple):
+    """What a life was worked out from, apart from age."""
+
+    states: list[tuple[bool, int, bool]]
+    likelihood_ratios: list[float]
+
+    def is_like(self, other: "_Basis") -> bool:
+        ratios = zip(self.likelihood_ratios, other.likelihood_ratios, strict=True)
+        return self.states == other.states and all(math.isclose(*pair, rel_tol=_NOISE) for pair in ratios)
+
+
 class _Outcome(NamedTuple):
     time: float
-    basis: object  # what it was worked out from, apart from age
+    basis: _Basis
     notes: list[str]
     life: Life
 
 
-def _work_out(time: float, basis: object, notes: list[str], life: Callable[[], Life]) -> _Outcome:
+def _work_out(time: float, basis: _Basis, notes: list[str], life: Callable[[], Life]) -> _Outcome:
     return _Outcome(time, basis, notes, life())
 
 
@@ -90,17 +103,11 @@ class UsefulLife(Asset[UsefulLifeSettings]):
         self._outcome: _Outcome | None = None
 
     def background_job(self, now: float) -> Callable[[], Any] | None:
-        # The condition is rounded, or the noise of online signals would keep the worker busy for good.
-        basis = [
-            (
-                each.is_down(),
-                len(each.repairs),
-                bool(each.missing),
-                round(20 * math.log(each.likelihood_ratio())),
-            )
-            for each in self._parts
-        ]
-        if self._outcome and self._outcome.basis == basis and abs(now - self._outcome.time) < _REFRESH:
+        basis = _Basis(
+            [(each.is_down(), len(each.repairs), bool(each.missing)) for each in self._parts],
+            [each.likelihood_ratio() for each in self._parts],
+        )
+        if self._outcome and self._outcome.basis.is_like(basis) and abs(now - self._outcome.time) < _REFRESH:
             return None
         settings, parts = self.settings, [ageing(each, now) for each in self._parts]
         budget = math.inf if settings.budget is None else settings.budget

@@ -92,6 +92,17 @@ def test_remaining_life_is_unknown_until_worked_out_and_follows_a_replacement(be
     assert len(asset.explain(bench.site.now)["periods"]) == 16
 
 
+def test_noise_in_the_condition_starts_no_new_plan_and_a_real_change_does(bench):
+    asset, start = bench.site.assets["casing-life"], bench.site.now
+    bench.send(start + 1, {"casing.degradation": 0.6})
+    finish_background(bench.site)
+    for step in range(-8, 9):
+        bench.send(start + 20 + step, {"casing.degradation": 0.6 + step / 1000})
+        assert asset.background_job(bench.site.now) is None
+    bench.send(start + 60, {"casing.degradation": 0.63})
+    assert asset.background_job(bench.site.now) is not None
+
+
 def test_wrong_life_settings_are_refused(tmp_path):
     assert "gamma can't be 100" in errors(tmp_path, SITE.replace("gamma: 95", "gamma: 100"))
     assert "raise 'look_ahead'" in errors(tmp_path, SITE.replace("limit: 10y", "limit: 200y"))
