@@ -17,6 +17,7 @@ class Draft:
     kind: type[Asset[Any]]
     settings: AssetSettings | None
     bindings: tuple[Binding[Any], ...]
+    whole: bool  # if not, the settings lack the keys that were wrong
 
 
 class Links:
@@ -62,12 +63,13 @@ class Links:
 class _Linker:
     def __init__(self, links: Links, name: str, draft: Draft) -> None:
         self._links = links
+        self._draft = draft
         self.name = name
         self.site = links.site
         self.folder = links.problems.path.parent
         self.bound: Collection[str] = [each.input.name for each in draft.bindings if each.settings.source]
         self.depends: dict[str, None] = {}
-        self.broken = False
+        self.broken = not draft.whole
 
     def depend(self, name: str, *path: str | int, kinds: Collection[str] = ()) -> AssetSettings | None:
         links, settings = self._links, None
@@ -95,7 +97,11 @@ class _Linker:
         return self._links.sections.get(key)
 
     def error(self, message: str, *path: str | int) -> None:
-        self.section_error(message, "assets", self.name, *path)
+        self.broken = True
+        # The lack of a key that was left out for being wrong is no second error.
+        given = self._draft.settings.model_fields_set if self._draft.settings else ()
+        if self._draft.whole or (path and path[0] in given):
+            self.section_error(message, "assets", self.name, *path)
 
     def section_error(self, message: str, *path: str | int) -> None:
         self.broken = True

@@ -124,9 +124,11 @@ class _Loader:
         if kind_name is None:
             return None
         kind = all_kinds()[kind_name]
+        known = len(self._problems)
         settings = self._reader.form(keys, given, kind.settings_type, apart=("inputs", "alarms"))
+        whole = len(self._problems) == known
         alarms.add_asset(name, kind, given)
-        return Draft(kind, settings, self._read_inputs(name, kind, given.get("inputs")))
+        return Draft(kind, settings, self._read_inputs(name, kind, given.get("inputs")), whole)
 
     def _read_inputs(self, asset: str, kind: type[Asset[Any]], given: Any) -> tuple[Binding[Any], ...]:
         keys = ("assets", asset, "inputs")

@@ -82,6 +82,15 @@ def test_one_slip(tmp_path, text, message):
     assert message in errors(tmp_path, text)
 
 
+def test_a_wrong_key_is_not_also_reported_as_missing(tmp_path):
+    found = errors(tmp_path, PUMP + "  both: {kind: system, fails_when: {all: [pump, {not: pump}]}}\n")
+    assert len(found.splitlines()) == 1, found
+    found = errors(
+        tmp_path, PUMP.replace("0.1", "1.5") + "  one: {kind: system, fails_when: {any: [pump]}}\n"
+    )
+    assert len(found.splitlines()) == 1, found
+
+
 def test_aliases_that_expand_without_bound_are_refused(tmp_path):
     lines = ["a0: &a0 [x, x, x, x, x, x, x, x, x]"]
     lines += [f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]" for n in range(1, 30)]
