@@ -81,9 +81,8 @@ def main() -> int:
                 print(f"  NOT MEASURED: {error}")
                 failed.append(part)
     verdicts = [figure["met"] for figure in figures if figure["met"] is not None]
-    print(
-        f"\n{sum(verdicts)} of {len(verdicts)} targets met", *(f"{part} failed" for part in failed), sep="; "
-    )
+    tally = [f"{sum(verdicts)} of {len(verdicts)} targets met"] if verdicts else []
+    print("\n" + "; ".join([*tally, *(f"{part} failed" for part in failed)]))
     if arguments.json:
         document = {"machine": machine, "quick": arguments.quick, "figures": figures, "failed": failed}
         arguments.json.write_text(json.dumps(document, indent=2, ensure_ascii=False) + "\n")
