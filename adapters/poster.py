@@ -48,6 +48,17 @@ class Poster:
 
     async def post(self, document: Any, path: str = "") -> httpx.Headers:
         """`path` is added to the address unless it ends so already. Gives the answer's headers."""
+        task = asyncio.current_task()
+        assert task is not None
+        cancellations = task.cancelling()
+        try:
+            return await self._attempt(document, path)
+        finally:
+            # A cancellation that the HTTP client swallowed would leave a sender retrying through a stop.
+            if task.cancelling() > cancellations:
+                raise asyncio.CancelledError
+
+    async def _attempt(self, document: Any, path: str) -> httpx.Headers:
         try:
             async with asyncio.timeout(self._endpoint.timeout):
                 return await self._post(json.dumps(document).encode(), path)

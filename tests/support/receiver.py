@@ -27,7 +27,8 @@ def receiver(port=0, tls=None):
         server.status, server.bodies, server.refused, server.headers = 200, [], [], []
         server.url = f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"
         if tls:
-            server.socket = tls.wrap_socket(server.socket, server_side=True)
+            # In the accepting thread, a client that never finishes its handshake would block the shutdown.
+            server.socket = tls.wrap_socket(server.socket, server_side=True, do_handshake_on_connect=False)
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server
