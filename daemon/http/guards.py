@@ -65,7 +65,8 @@ class Guards:
         elif _cross_site(headers):
             await refuse(403, "a page of another site may not write here")
         elif (body := await _body(headers, receive)) is None:
-            await refuse(413, f"the body is over {MAX_BODY:,} bytes; send it in parts", Connection="close")
+            # The connection stays open: closing it under a client that is still sending loses the answer.
+            await refuse(413, f"the body is over {MAX_BODY:,} bytes; send it in parts")
         else:
             unread = [{"type": "http.request", "body": body}]
 
