@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import itertools
 import os
 import shutil
 import socket
@@ -80,10 +81,22 @@ def outside_data(name):
     return path
 
 
+def _own_ports():
+    """A range for each test worker, below those that the kernel hands out, so that a port stays free
+    while its server is being restarted."""
+    first = 10_000 + 1000 * (int(os.environ.get("PYTEST_XDIST_WORKER", "gw21")[2:]) % 22)
+    return (first + step % 1000 for step in itertools.count(os.getpid() * 97))
+
+
+_PORTS = _own_ports()
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    for port in itertools.islice(_PORTS, 1000):
+        with socket.socket() as probe, contextlib.suppress(OSError):
+            probe.bind(("127.0.0.1", port))
+            return port
+    raise OSError("no free port on loopback")
 
 
 def wait_for(condition, what="the condition", seconds=60):
