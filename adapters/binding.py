@@ -98,9 +98,7 @@ class Binding(Generic[S]):
         if self._codes and (code := to_key(raw)) in self._codes:
             value = self._codes[code]
         elif isinstance(declared, Number):
-            if declared.over_range and isinstance(raw, str) and raw.lstrip().startswith(">"):
-                raw = raw.lstrip(" >=")
-                quality = Quality.OVER_RANGE if quality is Quality.GOOD else quality
+            raw, quality = declared.split_over_range(raw, quality)
             value = declared.check(to_number(raw) * self._factor + self._offset)
         else:
             try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pydantic import BaseModel, ValidationError
 
 from reliad.models.errors import Rejected, quote, suggest
+from reliad.models.reading import Quality
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +19,12 @@ class Number:
     minimum: float = -math.inf
     maximum: float = math.inf
     over_range: bool = False  # whether a meter's ">9999" is accepted
+
+    def split_over_range(self, raw: object, quality: Quality) -> tuple[object, Quality]:
+        """A meter's ">9999" as its bound and its quality, where that is accepted. All else is unchanged."""
+        if self.over_range and isinstance(raw, str) and raw.lstrip().startswith(">"):
+            return raw.lstrip(" >="), Quality.OVER_RANGE if quality is Quality.GOOD else quality
+        return raw, quality
 
     def check(self, raw: object) -> float:
         number = to_number(raw)

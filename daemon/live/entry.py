@@ -17,11 +17,6 @@ def plain_reading(
     """Check a value against its input, or raise Rejected. Maps and scaling are for devices alone."""
     if quality not in TRUSTED:
         return Reading(point, None, quality, time, received, source)
-    if (
-        isinstance(declared, Number)
-        and declared.over_range
-        and isinstance(raw, str)
-        and raw.lstrip()[:1] == ">"
-    ):
-        raw, quality = raw.lstrip(" >="), Quality.OVER_RANGE if quality is Quality.GOOD else quality
+    if isinstance(declared, Number):
+        raw, quality = declared.split_over_range(raw, quality)
     return Reading(point, declared.check(raw), quality, time, received, source)
