@@ -4,6 +4,7 @@ import codecs
 import os
 from pathlib import Path
 from typing import Annotated, Any, Self
+from zoneinfo import ZoneInfo
 
 from pydantic import (
     AfterValidator,
@@ -17,7 +18,7 @@ from pydantic import (
 )
 
 from reliad.models.durations import parse_duration
-from reliad.models.errors import InputError
+from reliad.models.errors import InputError, quote
 
 
 class Settings(BaseModel):
@@ -30,6 +31,13 @@ class Settings(BaseModel):
         hide_input_in_errors=True,
         use_attribute_docstrings=True,
     )
+
+
+def named_zone(name: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise InputError(f"{quote(name)} is no time zone; use a name such as UTC or Europe/Berlin") from None
 
 
 def _positive(seconds: float) -> float:

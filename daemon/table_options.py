@@ -6,15 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, tzinfo
 from typing import Annotated
-from zoneinfo import ZoneInfo
 
 import typer
 from rich.console import Console
 from rich.progress import Progress
 
+from reliad.adapters.settings import named_zone
 from reliad.adapters.tables.options import DateOrder, DecimalMark, TableOptions
 from reliad.daemon.terminal import warn
-from reliad.models.errors import InputError, quote
 
 EncodingOption = Annotated[
     str | None,
@@ -49,7 +48,7 @@ def table_options(
     default_zone: tzinfo = UTC,
 ) -> Iterator[TableOptions]:
     """Read inside the block and print after it: on a terminal, a long read shows a bar until then."""
-    zone = default_zone if timezone is None else _zone(timezone)
+    zone = default_zone if timezone is None else named_zone(timezone)
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = bar.add_task("Reading", total=1.0)
     began = time.monotonic()
@@ -66,10 +65,3 @@ def table_options(
     finally:
         if bar.live.is_started:
             bar.stop()
-
-
-def _zone(name: str) -> tzinfo:
-    try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise InputError(f"{quote(name)} is no time zone; use a name such as UTC or Europe/Berlin") from None

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, field_validator
 
-from reliad.adapters.settings import PositiveDuration, Settings
+from reliad.adapters.settings import PositiveDuration, Settings, named_zone
 from reliad.daemon.kinds.declaration import AlarmSpec, Report, Result
 from reliad.models.durations import DAY
 from reliad.models.inputs import Input
@@ -30,10 +30,7 @@ class SiteSettings(Settings):
     @field_validator("timezone")
     @classmethod
     def _known_zone(cls, name: str) -> str:
-        try:
-            ZoneInfo(name)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"'{name}' is no time zone; use a name such as UTC or Europe/Berlin") from None
+        named_zone(name)
         return name
 
     @cached_property
